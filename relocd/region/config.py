@@ -1,0 +1,139 @@
+"""The keys of `region.toml`."""
+
+from typing import Annotated
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from msgspec import Meta, Struct, field
+
+FORMAT = 1
+
+Positive = Annotated[float, Meta(gt=0, le=1e9)]
+NotNegative = Annotated[float, Meta(ge=0, le=1e9)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+
+
+class TravelConfig(Struct, frozen=True):
+    """Roads (`nodes` and `edges`), a `matrix`, or else straight lines at the two speeds."""
+
+    nodes: str | None = None
+    edges: str | None = None
+    matrix: str | None = None
+    off_road_emergency_kmh: Positive = 45
+    off_road_normal_kmh: Positive = 31
+    emergency_kmh: Positive | None = None
+    normal_kmh: Positive | None = None
+    detour: Annotated[float, Meta(ge=1, le=10)] = 1.3
+
+    def __post_init__(self) -> None:
+        if (self.nodes is None) != (self.edges is None):
+            raise ValueError("a road network needs both `nodes` and `edges`")
+        if self.nodes and self.matrix:
+            raise ValueError("give either `nodes` and `edges` or `matrix`, not both")
+        if not (self.nodes or self.matrix or self.emergency_kmh):
+            raise ValueError(
+                "give `nodes` and `edges`, or `matrix`, or `emergency_kmh` "
+                "(with `normal_kmh` and `detour` if you know them)"
+            )
+
+
+class Standards(Struct, frozen=True):
+    r1_s: Positive
+    r2_s: Positive
+    alpha: Share = 0.95
+
+    def __post_init__(self) -> None:
+        if self.r2_s < self.r1_s:
+            raise ValueError("`r2_s` must not be less than `r1_s`")
+
+
+class Duration(Struct, frozen=True):
+    """An exponential or a Weibull law."""
+
+    exponential_mean_s: Positive | None = None
+    weibull_shape: Annotated[float, Meta(ge=0.1, le=100)] | None = None
+    weibull_scale_s: Positive | None = None
+
+    def __post_init__(self) -> None:
+        weibull = (self.weibull_shape is not None) + (self.weibull_scale_s is not None)
+        if weibull != (0 if self.exponential_mean_s else 2):
+            raise ValueError("give `exponential_mean_s`, or `weibull_shape` and `weibull_scale_s`")
+
+    @property
+    def shape(self) -> float:
+        """As a Weibull law, of which the exponential is the case of shape 1."""
+        return self.weibull_shape or 1.0
+
+    @property
+    def scale_s(self) -> float:
+        return self.weibull_scale_s or self.exponential_mean_s or 0.0
+
+
+class Workload(Struct, frozen=True):
+    calls_per_day: Positive | None = None
+    dispatch_delay_s: NotNegative = 0
+    on_scene: Duration = Duration(exponential_mean_s=900)
+    transport_share: Share = 0.7
+    handover: Duration = Duration(weibull_shape=2, weibull_scale_s=1700)
+
+
+class UnitType(Struct, frozen=True):
+    """With `r1_s`, the type has a standard of its own. With `flight_kmh`, it flies."""
+
+    r1_s: Positive | None = None
+    r2_s: Positive | None = None
+    weight: NotNegative = 1
+    also_covers: tuple[str, ...] = ()
+    flight_kmh: Positive | None = None
+    startup_s: NotNegative = 0
+    min_distance_km: NotNegative = 0
+
+
+class Priority(Struct, frozen=True):
+    """`share` of the calls have this priority; a late one counts `weight` times."""
+
+    share: Positive = 1
+    weight: NotNegative = 1
+    r1_s: Positive | None = None
+    r2_s: Positive | None = None
+    needs: str | None = None
+
+
+class District(Struct, frozen=True):
+    min_units: Annotated[int, Meta(ge=0, le=1000)] = 0
+
+
+class RegionConfig(Struct, frozen=True):
+    name: Annotated[str, Meta(min_length=1, max_length=64)]
+    travel: TravelConfig
+    standards: Standards
+    timezone: str = "UTC"
+    format: int = FORMAT
+    margin_km: Positive = 50
+    workload: Workload = field(default_factory=Workload)
+    unit_types: dict[str, UnitType] = {}
+    priorities: dict[int, Priority] = {}
+    districts: dict[str, District] = {}
+
+    def __post_init__(self) -> None:
+        if self.format > FORMAT:
+            raise ValueError(f"format {self.format} is of a newer relocd; this one reads {FORMAT}")
+        if not self.name.isprintable() or set(self.name) & set("/+#"):
+            raise ValueError("`name` is part of every topic, so it cannot hold /, + or #")
+        try:
+            ZoneInfo(self.timezone)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(
+                f"`timezone` {self.timezone!r} is not an IANA name such as 'Europe/Berlin'"
+            ) from None
+        named = {name for kind in self.unit_types.values() for name in kind.also_covers}
+        named |= {priority.needs for priority in self.priorities.values() if priority.needs}
+        if unknown := sorted(named - set(self.unit_types)):
+            raise ValueError(f"unit type {unknown[0]!r} has no [unit_types] table")
+        if self.priorities and not any(each.weight for each in self.priorities.values()):
+            raise ValueError("at least one of the [priorities] needs a `weight` above 0")
+
+    def serves(self, unit_type: str | None, needed: str | None) -> bool:
+        """Whether a unit of one type can take a call that needs another."""
+        if needed is None or needed == unit_type:
+            return True
+        return unit_type in self.unit_types and needed in self.unit_types[unit_type].also_covers

@@ -1,0 +1,46 @@
+"""Distances between places, which are rows of latitude and longitude."""
+
+import numpy as np
+
+from relocd.arrays import Floats, Ints
+
+EARTH_RADIUS_KM = 6371.0
+
+
+def in_space(places: Floats) -> Floats:
+    """Places as points in space, in km: their distances hold at any latitude and longitude."""
+    lat, lon = np.radians(places[..., 0]), np.radians(places[..., 1])
+    axes = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    return np.stack([EARTH_RADIUS_KM * axis for axis in axes], axis=-1)
+
+
+def on_earth(points: Floats) -> Floats:
+    """The places beneath points in space."""
+    x, y, z = np.moveaxis(points, -1, 0)
+    lat, lon = np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
+    return np.stack([np.degrees(lat), np.degrees(lon)], axis=-1)
+
+
+def distances_km(origins: Floats, targets: Floats) -> Floats:
+    """Straight lines from each origin (rows) to each target (columns)."""
+    from scipy.spatial.distance import cdist
+
+    return np.asarray(cdist(in_space(origins), in_space(targets)))
+
+
+class Finder:
+    """Finds the nearest of a set of places."""
+
+    def __init__(self, places: Floats) -> None:
+        from scipy.spatial import cKDTree  # slow to import, and workers never need it
+
+        self._tree = cKDTree(in_space(places))
+
+    def nearest(self, places: Floats) -> tuple[Ints, Floats]:
+        """For each place, the index of the nearest and its distance in km."""
+        away_km, index = self._tree.query(in_space(places))
+        return index, away_km
+
+    def nearest_to(self, lat: float, lon: float) -> tuple[int, float]:
+        index, away_km = self.nearest(np.array([lat, lon]))
+        return int(index), float(away_km)

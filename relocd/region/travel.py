@@ -1,0 +1,57 @@
+"""Travel times as tables over nodes, the same whether they came from roads or straight lines."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from relocd.arrays import Floats, Ints
+from relocd.region.geo import Finder
+
+UNREACHABLE_S = 65535
+
+
+@dataclass(frozen=True, eq=False)
+class Travel:
+    """A unit is always at a node. Times hold at a speed factor of 1.
+
+    A table from every node to every demand point would be too large, so nodes share the row of
+    an anchor close by. Sites and hospitals are anchors themselves.
+    """
+
+    node_at: Floats
+    site_node: Ints
+    hospital_node: Ints
+    demand_node: Ints
+    #: [demand point] at normal speed, from the point back to its node.
+    demand_exit_s: Floats
+    #: [site, node] at normal speed; infinite where there is no way.
+    to_site_s: Floats
+    #: [site, node] the next node on the way to the site; negative at its end.
+    next_hop: Ints
+    #: [hospital, node] at normal speed.
+    to_hospital_s: Floats
+    #: [node] its anchor, and [anchor] its node.
+    anchor: Ints
+    anchor_node: Ints
+    #: [anchor, demand point] at emergency speed, in whole seconds up to UNREACHABLE_S.
+    reach_s: Ints
+
+    @cached_property
+    def finder(self) -> Finder:
+        return Finder(self.node_at)
+
+    def ahead(self, node: int, site: int, driven_s: float) -> int:
+        """The last node passed after driving towards a site for so long."""
+        left_s = self.to_site_s[site]
+        stop_s = left_s.item(node) - driven_s
+        if stop_s <= 0:
+            return int(self.site_node[site])
+        hops = self.next_hop[site]
+        while (hop := hops.item(node)) >= 0 and left_s.item(hop) >= stop_s:
+            node = hop
+        return node
+
+    def route(self, node: int, site: int) -> list[int]:
+        nodes, hops = [node], self.next_hop[site]
+        while (node := hops.item(node)) >= 0:
+            nodes.append(node)
+        return nodes
