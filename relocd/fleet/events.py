@@ -1,0 +1,138 @@
+"""The events that relocd takes in. Their docstrings are published with the schemas."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+MOST_UNITS = 2000
+
+Id = Annotated[str, Meta(min_length=1, max_length=128)]
+Time = Annotated[datetime, Meta(tz=True)]
+Status = Literal[
+    "available",
+    "dispatched",
+    "on_scene",
+    "transporting",
+    "at_hospital",
+    "on_break",
+    "out_of_service",
+    "off_duty",
+]
+ON_CALL: frozenset[Status] = frozenset({"dispatched", "on_scene", "transporting", "at_hospital"})
+
+
+class BaseEvent(Struct, frozen=True, omit_defaults=True, tag_field="type"):
+    id: Id
+    time: Time
+
+
+class CallReceived(BaseEvent, frozen=True, tag="call.received"):
+    """A call has come in. Priority 1 is the most urgent."""
+
+    call: Id
+    lat: float
+    lon: float
+    priority: Annotated[int, Meta(ge=0, le=999)] | None = None
+
+
+class CallClosed(BaseEvent, frozen=True, tag="call.closed"):
+    """A call is over."""
+
+    call: Id
+
+
+class UnitReport(Struct, frozen=True, omit_defaults=True):
+    """One unit in a snapshot, with the fields of `unit.status`."""
+
+    unit: Id
+    status: Status
+    lat: float | None = None
+    lon: float | None = None
+    site: Id | None = None
+    call: Id | None = None
+    hospital: Id | None = None
+    unit_type: Id | None = None
+    shift_end: Time | None = None
+
+
+class UnitStatus(BaseEvent, frozen=True, tag="unit.status"):
+    """A unit's status. Available with `site`, it is at that post or on its way there."""
+
+    unit: Id
+    status: Status
+    lat: float | None = None
+    lon: float | None = None
+    site: Id | None = None
+    call: Id | None = None
+    hospital: Id | None = None
+    unit_type: Id | None = None
+    shift_end: Time | None = None
+
+
+class UnitPosition(BaseEvent, frozen=True, tag="unit.position"):
+    """A GPS fix."""
+
+    unit: Id
+    lat: float
+    lon: float
+
+
+class UnitPin(BaseEvent, frozen=True, tag="unit.pin"):
+    """The dispatcher holds a unit at its post, or lets it go again."""
+
+    unit: Id
+    pinned: bool
+
+
+class OrderReply(BaseEvent, frozen=True, tag="order.reply"):
+    """The answer of a crew or a dispatcher to an order."""
+
+    order: Id
+    answer: Literal["accepted", "rejected"]
+
+
+class SiteStatus(BaseEvent, frozen=True, tag="site.status"):
+    """A site closes, or opens again."""
+
+    site: Id
+    open: bool
+
+
+class FleetSnapshot(BaseEvent, frozen=True, tag="fleet.snapshot"):
+    """The CAD's whole picture, applied in one step. A unit that is not in it is off duty."""
+
+    units: Annotated[tuple[UnitReport, ...], Meta(max_length=MOST_UNITS)]
+
+
+class DemandHotspot(BaseEvent, frozen=True, tag="demand.hotspot"):
+    """Extra demand around a place until a time: `share` 0.1 adds a tenth of the region's.
+
+    The same `hotspot` again replaces it, and a share of 0 ends it.
+    """
+
+    hotspot: Id
+    lat: float
+    lon: float
+    share: Annotated[float, Meta(ge=0, le=10)]
+    until: Time
+    start: Time | None = None
+    radius_km: Annotated[float, Meta(gt=0, le=100)] = 0.5
+
+
+class ClockTick(BaseEvent, frozen=True, tag="clock.tick"):
+    """Time passes, and timers that are due run. On the wall clock the daemon makes its own."""
+
+
+Event = (
+    CallReceived
+    | CallClosed
+    | UnitStatus
+    | UnitPosition
+    | UnitPin
+    | OrderReply
+    | SiteStatus
+    | FleetSnapshot
+    | DemandHotspot
+    | ClockTick
+)

@@ -1,0 +1,68 @@
+"""How fast calls come and go: first as `[workload]` says, then as the events show."""
+
+import math
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from relocd.fleet.events import ON_CALL
+from relocd.fleet.state import Unit
+from relocd.region.region import Region
+
+# Each mean follows about so many of its latest cases.
+_MEMORY = 200
+# A longer stage is a status that somebody forgot to send.
+_LONGEST_STAGE_S = 4 * 3600
+
+
+class Mean(Struct, frozen=True):
+    """A running mean and spread that forgets slowly. Its first values count as a few cases."""
+
+    value: float
+    variance: float = 0
+    cases: int = 5
+
+    def after(self, case: float) -> "Mean":
+        cases = min(self.cases + 1, _MEMORY)
+        off = case - self.value
+        variance = (1 - 1 / cases) * (self.variance + off * off / cases)
+        return Mean(self.value + off / cases, variance, cases)
+
+
+class Pace(Struct, frozen=True):
+    """Mean lengths of a call's stages, in seconds, and the share of patients carried."""
+
+    dispatched: Mean = Mean(400, 200**2)
+    on_scene: Mean = Mean(900, 900**2)
+    transporting: Mean = Mean(700, 350**2)
+    at_hospital: Mean = Mean(1500, 800**2)
+    carried: Mean = Mean(0.7)
+    #: Between two dispatches, at a call rate factor of 1. None until something is known.
+    gap: Mean | None = None
+    last_dispatch_time: float | None = None
+
+    @classmethod
+    def expected(cls, region: Region) -> "Pace":
+        load = region.config.workload
+        stages = {}
+        for name, law in (("on_scene", load.on_scene), ("at_hospital", load.handover)):
+            first, second = (law.scale_s**k * math.gamma(1 + k / law.shape) for k in (1, 2))
+            stages[name] = Mean(first, second - first**2, 20)
+        gap = Mean(86400 / load.calls_per_day, cases=20) if load.calls_per_day else None
+        return replace(cls(), carried=Mean(load.transport_share, cases=20), gap=gap, **stages)
+
+    def after(self, before: Unit, after: Unit, region: Region) -> "Pace":
+        """With what one change of status has shown."""
+        changes: dict[str, object] = {}
+        took_s = after.since - before.since
+        if before.status in ON_CALL and 0 < took_s < _LONGEST_STAGE_S:
+            changes[before.status] = getattr(self, before.status).after(took_s)
+        if before.status == "on_scene":
+            changes["carried"] = self.carried.after(after.status in ("transporting", "at_hospital"))
+        if after.status == "dispatched":
+            changes["last_dispatch_time"] = after.since
+            gap_s = after.since - (self.last_dispatch_time or -math.inf)
+            if 0 <= gap_s < 86400:
+                gap_s *= region.call_rate_at(after.since)
+                changes["gap"] = self.gap.after(gap_s) if self.gap else Mean(gap_s, cases=1)
+        return replace(self, **changes)

@@ -1,0 +1,108 @@
+"""What is known of the fleet. Times are seconds since 1970.
+
+The parts are frozen, so a snapshot is a shallow copy and a change shows as a new object.
+"""
+
+from msgspec import Struct
+
+from relocd.fleet.events import Status
+
+NEVER = -1e12
+
+
+class Order(Struct, frozen=True, omit_defaults=True):
+    id: str
+    time: float
+    from_site: str | None
+    to: str
+    travel_s: float
+    reason: str = ""
+    #: It waits for an answer, and does not count until it is accepted.
+    pending: bool = False
+    accepted: bool = False
+
+    @property
+    def is_move(self) -> bool:
+        """The post given to a unit that has just cleared is no move."""
+        return self.from_site is not None
+
+
+class Unit(Struct, frozen=True, omit_defaults=True):
+    id: str
+    status: Status = "off_duty"
+    type: str | None = None
+    #: When it entered its status, and the time on its newest status event.
+    since: float = NEVER
+    status_time: float = NEVER
+    #: Where it was at `placed_time`. An available unit has driven towards its post since.
+    lat: float | None = None
+    lon: float | None = None
+    node: int | None = None
+    placed_time: float = NEVER
+    #: The time on its newest fix, and when anything last came from it.
+    fix_time: float = NEVER
+    heard_time: float = NEVER
+    post: str | None = None
+    #: When it reached its post, or is due there.
+    arrival_time: float = NEVER
+    call: str | None = None
+    hospital: str | None = None
+    shift_end: float | None = None
+    pinned: bool = False
+    pinned_to: str | None = None
+    pin_time: float = NEVER
+    #: The order behind its post, while that stands.
+    order: Order | None = None
+    #: Its latest orders, oldest first, without their reasons.
+    history: tuple[Order, ...] = ()
+    #: Those of them that it rejected or let lapse, dated when that happened.
+    refusals: tuple[Order, ...] = ()
+    #: Its moves, each fading with time, as of its latest order.
+    fatigue: float = 0
+
+    @property
+    def target(self) -> str | None:
+        """Its post, or the one that a pending order would give it."""
+        return self.order.to if self.order and self.order.pending else self.post
+
+
+class Call(Struct, frozen=True, omit_defaults=True):
+    """A call that was closed before it was received has no place."""
+
+    id: str
+    time: float
+    lat: float | None = None
+    lon: float | None = None
+    priority: int | None = None
+    reached_time: float | None = None
+    closed_time: float | None = None
+
+
+class SiteState(Struct, frozen=True):
+    open: bool
+    time: float
+
+
+class Hotspot(Struct, frozen=True):
+    id: str
+    time: float
+    lat: float
+    lon: float
+    radius_km: float
+    share: float
+    start: float
+    until: float
+
+
+class Fleet(Struct):
+    now: float = NEVER
+    units: dict[str, Unit] = {}
+    calls: dict[str, Call] = {}
+    sites: dict[str, SiteState] = {}
+    hotspots: dict[str, Hotspot] = {}
+    #: The time on the newest credible event, and on the newest `fleet.snapshot`.
+    newest_time: float = NEVER
+    roll_call_time: float = NEVER
+
+    def available(self) -> list[Unit]:
+        return [unit for unit in self.units.values() if unit.status == "available"]

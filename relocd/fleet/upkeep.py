@@ -1,0 +1,54 @@
+"""Keeping the state small, and true to the region in force."""
+
+from contextlib import suppress
+
+from msgspec.structs import replace
+
+from relocd.errors import EventError
+from relocd.fleet import orders
+from relocd.fleet.effects import Effects
+from relocd.fleet.locator import Locator
+from relocd.fleet.state import Call, Fleet, Unit
+from relocd.fleet.whereabouts import placed, with_arrival
+from relocd.region.region import Region
+
+CLOSED_CALL_KEPT_S = 3600
+OPEN_CALL_KEPT_S = 24 * 3600
+OFF_DUTY_KEPT_S = 7 * 24 * 3600
+MOST_CALLS = 10_000
+
+
+def forget_the_past(fleet: Fleet) -> None:
+    def is_current(call: Call) -> bool:
+        if call.closed_time is None:
+            return fleet.now - call.time < OPEN_CALL_KEPT_S
+        return fleet.now - call.closed_time < CLOSED_CALL_KEPT_S
+
+    calls = [call for call in fleet.calls.values() if is_current(call)]
+    fleet.calls = {call.id: call for call in calls[-MOST_CALLS:]}
+    fleet.hotspots = {key: spot for key, spot in fleet.hotspots.items() if spot.until > fleet.now}
+    for unit in list(fleet.units.values()):
+        if unit.status == "off_duty" and fleet.now - unit.heard_time > OFF_DUTY_KEPT_S:
+            del fleet.units[unit.id]
+
+
+def fit_to_region(fleet: Fleet, region: Region, locator: Locator, out: Effects) -> None:
+    """Carry a state over to a region whose roads or sites have changed."""
+    for unit in list(fleet.units.values()):
+        if unit.order and unit.order.to not in region.sites.index:
+            unit = orders.cancel(unit, fleet.now, f"{unit.order.to} is no longer a site.", out)
+        unit = replace(
+            unit,
+            post=unit.post if unit.post in region.sites.index else None,
+            hospital=unit.hospital if unit.hospital in region.hospitals.index else None,
+        )
+        fleet.units[unit.id] = with_arrival(_on_the_map(unit, region, locator), region)
+
+
+def _on_the_map(unit: Unit, region: Region, locator: Locator) -> Unit:
+    if unit.lat is None or unit.lon is None:
+        return unit
+    with suppress(EventError):
+        return replace(unit, node=locator.node(unit.lat, unit.lon))
+    node = region.travel.finder.nearest_to(unit.lat, unit.lon)[0]
+    return placed(unit, node, unit.placed_time, region)

@@ -1,0 +1,69 @@
+"""Where a unit is, between fixes."""
+
+import numpy as np
+from msgspec.structs import replace
+
+from relocd.fleet.state import Unit
+from relocd.region.geo import distances_km, in_space, on_earth
+from relocd.region.region import Region
+
+
+def node_at(unit: Unit, time: float, region: Region) -> int:
+    """The node of an available unit, which has followed its route since it was last placed."""
+    assert unit.node is not None
+    if unit.post is None or time <= unit.placed_time:
+        return unit.node
+    driven_s = (time - unit.placed_time) * region.speed_at(time)
+    site = region.sites.index[unit.post]
+    if (flight_s := flight_to_site_s(unit, unit.node, site, region)) is None:
+        return region.travel.ahead(unit.node, site, driven_s)
+    return flown(unit.node, site, (time - unit.placed_time) / max(flight_s, 1), region)
+
+
+def flown(node: int, site: int, part: float, region: Region) -> int:
+    """The node beneath an aircraft that has flown a part of its way to a site."""
+    travel = region.travel
+    if part >= 1:
+        return int(travel.site_node[site])
+    start, end = in_space(travel.node_at[node]), in_space(region.sites.at[site])
+    return int(travel.finder.nearest(on_earth(start + (end - start) * part))[0])
+
+
+def flight_to_site_s(unit: Unit, node: int, site: int, region: Region) -> float | None:
+    """None for a unit that drives."""
+    kind = region.config.unit_types.get(unit.type or "")
+    if kind is None or kind.flight_kmh is None:
+        return None
+    if node == region.travel.site_node[site]:
+        return 0.0
+    km = distances_km(region.travel.node_at[[node]], region.sites.at[[site]])
+    return kind.startup_s + float(km[0, 0]) / kind.flight_kmh * 3600
+
+
+def trip_s(unit: Unit, node: int, site: int, time: float, region: Region) -> float:
+    if (flight_s := flight_to_site_s(unit, node, site, region)) is not None:
+        return flight_s
+    return float(region.travel.to_site_s.item(site, node)) / region.speed_at(time)
+
+
+def placed(unit: Unit, node: int, time: float, region: Region) -> Unit:
+    lat, lon = region.travel.node_at[node].tolist()
+    return replace(unit, node=node, lat=lat, lon=lon, placed_time=time)
+
+
+def posted(unit: Unit, post: str | None, time: float, region: Region) -> Unit:
+    """The unit setting out for a post from wherever it has got to."""
+    if (node := node_at(unit, time, region)) != unit.node:
+        unit = placed(unit, node, time, region)
+    return with_arrival(replace(unit, post=post, placed_time=time, arrival_time=np.inf), region)
+
+
+def with_arrival(unit: Unit, region: Region) -> Unit:
+    """With `arrival_time` worked out afresh, unless it is at its post and has been."""
+    if unit.post is None or unit.node is None:
+        return replace(unit, arrival_time=unit.placed_time)
+    left_s = trip_s(unit, unit.node, region.sites.index[unit.post], unit.placed_time, region)
+    # GPS scatter around a post must not start its stay again.
+    if unit.arrival_time <= unit.placed_time and left_s < 120:
+        return unit
+    return replace(unit, arrival_time=unit.placed_time + left_s)
