@@ -1,0 +1,1 @@
+"""Policies choose posts. Each is a pure function from a situation to a plan."""

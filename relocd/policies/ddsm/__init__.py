@@ -1,0 +1,1 @@
+"""The Dynamic Double Standard Model, and its two solvers."""

@@ -1,0 +1,64 @@
+"""DDSM as a policy: from choices to the model, with the move penalties M."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from relocd.arrays import Ints
+from relocd.fleet.orders import fatigue
+from relocd.policies.choices import Choices
+from relocd.policies.ddsm.model import SCALE, Layer, Model, merit
+from relocd.policies.ddsm.tabu import solve_tabu
+from relocd.policies.districts import district_minimums
+from relocd.policies.policy import Policy
+from relocd.policies.rules import Rules
+from relocd.region.region import Region
+
+
+class Ddsm(Policy):
+    name = "ddsm"
+
+    def __init__(self, region: Region, rules: Rules) -> None:
+        super().__init__(region, rules)
+        self._districts = district_minimums(region)
+        self._layer = lru_cache(maxsize=8)(Layer.of)
+
+    def choose(self, choices: Choices) -> Ints:
+        if self.rules.solver == "exact":
+            from relocd.policies.ddsm.exact import solve_exact  # OR-Tools is large
+
+            return solve_exact(self.model(choices)).sites
+        return solve_tabu(self.model(choices))
+
+    def worth(self, choices: Choices, sites: Ints) -> tuple[float, ...]:
+        return merit(self.model(choices), sites)
+
+    def model(self, choices: Choices) -> Model:
+        zones = self.zones(choices.situation)
+        return Model(
+            self._layer(zones.near),
+            self._layer(zones.far),
+            math.ceil(self.region.standards.alpha * SCALE),
+            choices.kind * len(choices.room),
+            choices.start,
+            ~choices.must,
+            choices.allowed,
+            self._penalties(choices),
+            choices.room,
+            *self._districts,
+            self.rules.max_moves,
+        )
+
+    def _penalties(self, choices: Choices) -> Ints:
+        """M grows with the trip, and for a move also with the unit's recent moves."""
+        situation, rules = choices.situation, self.rules
+        history = np.array([1 + fatigue(unit, situation.time) for unit in choices.units])
+        cost = choices.trip_s / rules.max_trip_s + np.where(choices.must, 0, history)[:, None]
+        price = rules.move_penalty * SCALE / len(situation.units)
+        penalty: Ints = np.ceil(np.minimum(cost * price, SCALE)).astype(np.int64)
+        staying = np.flatnonzero(~choices.must)
+        # Even with no penalty set, a move that gains nothing must lose to staying.
+        penalty[staying] = penalty[staying].clip(1)
+        penalty[staying, choices.start[staying]] = 0
+        return penalty

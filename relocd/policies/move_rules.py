@@ -1,0 +1,144 @@
+"""The rules that bar a unit from a site, each a bit in the unit's row of sites."""
+
+from enum import IntFlag
+
+import numpy as np
+
+from relocd.arrays import Floats, Ints
+from relocd.fleet.state import Unit
+from relocd.policies.needs import Kinds
+from relocd.policies.rules import Rules
+from relocd.policies.situation import Situation
+from relocd.region.region import Region
+from relocd.region.week import MINUTES, minute_of_week
+
+# No unit is sent to a site that would close so soon after it arrives.
+_LEAST_STAY_S = 900
+
+
+class Bar(IntFlag):
+    SITE_CLOSED = 1
+    OPENING_HOURS = 2
+    UNIT_TYPE = 4
+    DISTRICT = 8
+    REJECTED = 16
+    PINNED = 32
+    AWAITING_REPLY = 64
+    SHIFT_END = 128
+    NO_FACILITIES = 256
+    LONG_TRIP = 512
+    ROUND_TRIP = 1024
+    REST = 2048
+    OVER_CAPACITY = 4096
+
+    def spoken(self) -> str:
+        return ", ".join(str(bar.name).lower().replace("_", " ") for bar in self)
+
+
+#: What a unit that must have a post may still not do when nothing else is left.
+ABSOLUTE = Bar.SITE_CLOSED | Bar.OPENING_HOURS | Bar.UNIT_TYPE | Bar.DISTRICT | Bar.REJECTED
+
+
+class MoveRules:
+    def __init__(self, region: Region, rules: Rules) -> None:
+        self.region, self.rules, self._kinds = region, rules, Kinds(region)
+        self._districts = np.array(region.sites.districts)
+        self._all_have_facilities = bool(region.sites.facilities.all())
+        self._standing: dict[tuple[str | None, str | None], Ints] = {}
+
+    def eviction(self, unit: Unit, time: float, closed_sites: tuple[str, ...]) -> Bar | None:
+        """Why the unit cannot keep its post, or None if it can. A pin outweighs every rule."""
+        if unit.target is None or unit.pinned:
+            return None
+        sites = self.region.sites
+        site = sites.index[unit.target]
+        if unit.target in closed_sites:
+            return Bar.SITE_CLOSED
+        if site in sites.hours and not sites.hours[site][minute_of_week(time, self.region.zone)]:
+            return Bar.OPENING_HOURS
+        if self._all_have_facilities or sites.facilities[site] or unit.target != unit.post:
+            return None
+        return Bar.NO_FACILITIES if time - unit.arrival_time >= self.rules.max_stay_s else None
+
+    def bars(
+        self, situation: Situation, units: list[Unit], must: list[bool], trip_s: Floats
+    ) -> Ints:
+        """[unit, site] the bars on ordering each unit to each site. `must` marks the postless."""
+        sites, rules = self.region.sites, self.rules
+        bars = np.array([self._standing_bars(unit) for unit in units]).reshape(trip_s.shape)
+        longest_s = np.where(must, rules.max_return_s, rules.max_trip_s)
+        bars[trip_s > longest_s[:, None]] |= Bar.LONG_TRIP.value
+        for site in situation.closed_sites:
+            bars[:, sites.index[site]] |= Bar.SITE_CLOSED.value
+        if sites.hours:
+            self._bar_by_hours(bars, situation.time, trip_s)
+        for row, unit, postless, trips in zip(bars, units, must, trip_s, strict=True):
+            self._bar_by_history(row, unit, postless, situation.time)
+            if unit.shift_end and unit.shift_end - situation.time <= rules.shift_end_s:
+                self._bar_all_but_homeward(row, unit, trips)
+        return bars
+
+    def _standing_bars(self, unit: Unit) -> Ints:
+        listed = self.region.roster.get(unit.id)
+        key = (unit.type, listed.district if listed else None)
+        if key not in self._standing:
+            flies = self._kinds.types[self._kinds.of(unit.type)].flight_kmh
+            takes = [
+                unit.type in types if types else not flies for types in self.region.sites.types
+            ]
+            row = np.where(takes, 0, Bar.UNIT_TYPE.value)
+            if key[1]:
+                row[self._districts != key[1]] |= Bar.DISTRICT.value
+            if len(self._standing) > 1000:  # types are free text from the feed
+                self._standing.clear()
+            self._standing[key] = row
+        return self._standing[key]
+
+    def _bar_by_hours(self, bars: Ints, time: float, trip_s: Floats) -> None:
+        minute = minute_of_week(time, self.region.zone)
+        # Minutes are counted in real time and then read off the local clock, which may jump.
+        span = int(trip_s.max(initial=0) + _LEAST_STAY_S) // 60 + 2
+        minutes = (minute + np.arange(span)) % MINUTES
+        if minute_of_week(time + (span - 1) * 60, self.region.zone) != minutes[-1]:
+            minutes[:] = [minute_of_week(time + m * 60, self.region.zone) for m in range(span)]
+        for site, is_open in self.region.sites.hours.items():
+            open_for_s = np.append(is_open[minutes], False).argmin() * 60 - time % 60
+            bars[trip_s[:, site] + _LEAST_STAY_S > open_for_s, site] |= Bar.OPENING_HOURS.value
+
+    def _bar_by_history(self, row: Ints, unit: Unit, postless: bool, time: float) -> None:
+        rules, index, everywhere = self.rules, self.region.sites.index, 0
+        for order in reversed(unit.history):
+            age_s = time - order.time
+            if age_s >= rules.rest_s and age_s >= rules.no_return_s:
+                break
+            # A call in between makes it a new journey.
+            if order.is_move and order.time >= unit.since and not postless:
+                everywhere |= Bar.REST.value * (age_s < rules.rest_s)
+                if age_s < rules.no_return_s and order.from_site in index:
+                    row[index[order.from_site]] |= Bar.ROUND_TRIP.value
+        for order in unit.refusals:
+            if time - order.time < rules.refusal_s:
+                everywhere |= Bar.REJECTED.value * (not postless)
+                if order.to in index:
+                    row[index[order.to]] |= Bar.REJECTED.value
+        if unit.order and unit.order.pending and not postless:
+            everywhere |= Bar.AWAITING_REPLY.value
+        if unit.pinned and not postless:
+            everywhere |= Bar.PINNED.value
+        elif unit.pinned_to in index:
+            row[np.arange(len(row)) != index[unit.pinned_to]] |= Bar.PINNED.value
+        if everywhere:
+            row |= everywhere
+
+    def _bar_all_but_homeward(self, row: Ints, unit: Unit, trip_s: Floats) -> None:
+        listed = self.region.roster.get(unit.id)
+        if listed is None or listed.home is None:
+            # With no home known, every move might lead away from it.
+            row |= Bar.SHIFT_END.value * (unit.target is not None)
+            return
+        home, travel = self.region.sites.index[listed.home], self.region.travel
+        to_home_s = travel.to_site_s[home, travel.site_node]
+        limit_s = trip_s[home]
+        if unit.target is not None:
+            limit_s = min(limit_s, to_home_s[self.region.sites.index[unit.target]])
+        row[(to_home_s >= limit_s) & (np.arange(len(row)) != home)] |= Bar.SHIFT_END.value

@@ -1,0 +1,17 @@
+"""The policies by name."""
+
+from relocd.errors import InputError
+from relocd.policies.baselines import Dmexclp, Home
+from relocd.policies.ddsm.policy import Ddsm
+from relocd.policies.policy import Policy
+from relocd.policies.rules import Rules
+from relocd.region.region import Region
+
+POLICIES: dict[str, type[Policy]] = {kind.name: kind for kind in (Ddsm, Dmexclp, Home)}
+DEFAULT_POLICY = "ddsm"
+
+
+def make_policy(name: str, region: Region, rules: Rules) -> Policy:
+    if name not in POLICIES:
+        raise InputError(f"there is no policy {name!r}; choose from {', '.join(POLICIES)}")
+    return POLICIES[name](region, rules)

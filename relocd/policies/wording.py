@@ -1,0 +1,44 @@
+"""The sentences that tell a dispatcher what an order buys."""
+
+from relocd.policies.move_rules import Bar
+from relocd.policies.zones import Coverage
+from relocd.region.region import Region
+
+_EVICTIONS = {
+    Bar.SITE_CLOSED: "{post} is closed.",
+    Bar.OPENING_HOURS: "{post} is outside its opening hours.",
+    Bar.NO_FACILITIES: "{unit} has had its longest stay at {post}, which has no facilities.",
+}
+
+
+def minutes(seconds: float) -> str:
+    whole, rest = divmod(round(seconds), 60)
+    return f"{whole} min {rest} s" if whole and rest else f"{whole} min" if whole else f"{rest} s"
+
+
+def change(before: float, after: float) -> str:
+    """Two shares, with as many decimals as it takes to tell them apart."""
+    digits = next((d for d in (1, 2, 3) if f"{before:.{d}%}" != f"{after:.{d}%}"), 1)
+    return f"from {before:.{digits}%} to {after:.{digits}%}"
+
+
+def eviction(unit: str, post: str, bar: Bar) -> str:
+    return _EVICTIONS[bar].format(unit=unit, post=post)
+
+
+def coverage_gain(before: Coverage, after: Coverage, region: Region) -> str:
+    r1, r2 = minutes(region.standards.r1_s), minutes(region.standards.r2_s)
+    if region.config.priorities or any(kind.r1_s for kind in region.config.unit_types.values()):
+        r1, r2 = "its target", "its outer limit"
+    measures = [
+        (f"demand with a unit within {r1}", before.once, after.once),
+        (f"within {r2}", before.r2, after.r2),
+        (f"with two within {r1}", before.twice, after.twice),
+    ]
+    if before.once == after.once:
+        measures[1] = (f"demand with a unit within {r2}", before.r2, after.r2)
+        measures[2] = (f"demand with two units within {r1}", before.twice, after.twice)
+    if not (changed := [measure for measure in measures if measure[1] != measure[2]]):
+        return f"demand with a unit within {r1} stays at {after.once:.1%}."
+    parts = [f"{what} goes {change(was, now)}" for what, was, now in changed]
+    return "; ".join(parts) + "."
