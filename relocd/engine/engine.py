@@ -1,0 +1,245 @@
+"""The one place where decisions are made, for the daemon, the simulator and replay alike."""
+
+from collections.abc import Generator
+from operator import attrgetter
+
+from relocd.engine.budget import earn_moves
+from relocd.engine.gauge import Gauge
+from relocd.engine.issuer import Issuer
+from relocd.engine.messages import Decision, OrderIssued, Source, moment
+from relocd.engine.outcome import Outcome
+from relocd.engine.questions import Answer, Change, Question, anticipated, likely_changes
+from relocd.engine.state import State
+from relocd.errors import EventError
+from relocd.fleet import events
+from relocd.fleet.effects import Effects
+from relocd.fleet.pace import Pace
+from relocd.fleet.state import NEVER
+from relocd.fleet.tracker import Tracker
+from relocd.fleet.upkeep import fit_to_region, forget_the_past
+from relocd.policies.baselines import Nearest
+from relocd.policies.needs import conditions_at
+from relocd.policies.policy import LEAD_S, Policy
+from relocd.policies.rules import Mode
+from relocd.policies.situation import Situation
+
+#: A snapshot serves for so long, so that a stream of fixes does not void the plan table.
+SNAPSHOT_LIFE_S = 30
+# A policy that looks ahead plans again after so long without a plan.
+_REVIEW_S = 300
+_SWEEP_S = 600
+# On the events' clock, a fix this far ahead of everything else is a fault of the GPS.
+_LONGEST_LEAP_OF_A_FIX_S = 6 * 3600
+_YEAR_2200 = 7_258_118_400
+
+_ANSWERED = (
+    events.UnitStatus,
+    events.FleetSnapshot,
+    events.SiteStatus,
+    events.OrderReply,
+    events.UnitPin,
+    events.DemandHotspot,
+)
+
+Deciding = Generator[Question, Answer, Outcome]
+
+
+class Engine:
+    """Follows events and decides. The same events, at the same times, give the same orders."""
+
+    def __init__(self, policy: Policy, state: State | None = None, mode: Mode = "live") -> None:
+        self.policy, self.region, self.mode = policy, policy.region, mode
+        self.state = state = state or State(pace=Pace.expected(self.region))
+        self.gauge = Gauge(self.region)
+        self._tracker = Tracker(self.region, state.fleet)
+        self._issuer = Issuer(state, policy, mode)
+        self._fallback = Nearest(self.region, policy.rules)
+        self._unsaid = Effects()
+        self._fit_to_region()
+
+    def handle(self, event: events.Event, now: float | None = None, hold: bool = False) -> Outcome:
+        """Apply an event and decide, solving on the spot. See `decide` for the arguments."""
+        deciding = self.decide(event, now, hold)
+        try:
+            question = next(deciding)
+            while True:
+                plan = self.policy.plan(question.situation(self.region))
+                question = deciding.send(Answer(plan, "solved"))
+        except StopIteration as done:
+            outcome: Outcome = done.value
+            return outcome
+
+    def decide(self, event: events.Event, now: float | None = None, hold: bool = False) -> Deciding:
+        """Apply an event and decide, yielding each question whose plan the caller must fetch.
+
+        `now` is the wall clock; without it the events keep the time. With `hold`, the event is
+        part of a backlog: no orders are made until the first event without it.
+        Raises `EventError`, with nothing changed, if the event is impossible.
+        """
+        state, fleet = self.state, self.state.fleet
+        self._check(event)
+        fleet.now = max(fleet.now, self._time_of(event) if now is None else now)
+        is_answered = isinstance(event, _ANSWERED)
+        if has_aged := fleet.now - state.snapshot.time > SNAPSHOT_LIFE_S:
+            self._take_snapshot()
+        out, self._unsaid = self._unsaid, Effects()
+        self._tracker.apply(event, out)
+        for before, after in out.transitions:
+            state.pace = state.pace.after(before, after, self.region)
+        timers_run = is_answered or has_aged or isinstance(event, events.ClockTick)
+        if not (timers_run or state.plan_owed):
+            return Outcome(notices=out.notices)
+
+        change = None
+        if isinstance(event, events.UnitStatus) and out.transitions and not state.plan_owed:
+            change = anticipated(state.snapshot, *out.transitions[0], self.region)
+        if self._run_timers(out, hold):
+            change = None
+        state.plan_owed = state.plan_owed or self._wants_plan(out)
+        cause = event.id if is_answered else None
+        before_orders, issued = self.gauge.coverage(fleet), list[OrderIssued]()
+        question: Question | None = None
+        source: Source = "none"
+        if state.plan_owed and not hold:
+            question, (plan, source) = yield from self._plan(change)
+            issued = [self._issuer.issue(move, cause) for move in plan.moves]
+            out.notices += plan.notices
+            state.plan_owed, state.planned_time = False, fleet.now
+        if is_answered or issued or out.cancellations:
+            self._take_snapshot()
+
+        decision = None
+        if is_answered or issued:
+            coverage = self.gauge.coverage(fleet) if issued else before_orders
+            ids = tuple(order.id for order in issued)
+            decision = Decision(cause, moment(fleet.now), ids, source, coverage)
+            if not hold and (issued or question or out.coverage_changed):
+                self._watch_standards(decision, out)
+        cancelled = [self._issuer.announce(each) for each in out.cancellations]
+        return Outcome(
+            cancelled, issued, decision, before_orders, question, out.responses, out.notices
+        )
+
+    def questions(self) -> list[Question]:
+        """The rows that the plan table should hold now, the most pressing first."""
+        state = self.state
+        changes = likely_changes(
+            state.snapshot, state.fleet, self.region, dispatches=self.policy.relocates
+        )
+        return [Question(state.snapshot, state.snapshot_number, change) for change in changes]
+
+    def next_timer(self) -> float:
+        """When a `clock.tick` would next have something to do."""
+        due = [self.state.snapshot.time + SNAPSHOT_LIFE_S]
+        if self.mode != "shadow":
+            orders = (unit.order for unit in self.state.fleet.available())
+            due += [
+                each.time + self.policy.rules.approval_s for each in orders if each and each.pending
+            ]
+        return min(due)
+
+    def fallback(self, question: Question) -> Answer:
+        """An answer that needs no solver: nobody moves, and the postless go to the nearest site."""
+        return Answer(self._fallback.plan(question.situation(self.region)), "fallback")
+
+    def present(self) -> Situation:
+        state, fleet = self.state, self.state.fleet
+        on_duty = [unit for unit in fleet.units.values() if unit.status != "off_duty"]
+        return Situation(
+            fleet.now,
+            tuple(sorted(on_duty, key=attrgetter("id"))),
+            self._closed_sites(),
+            tuple(fleet.hotspots[spot] for spot in sorted(fleet.hotspots)),
+            state.pace,
+            state.overspent,
+        )
+
+    def _check(self, event: events.Event) -> None:
+        try:
+            if not 0 <= event.time.timestamp() < _YEAR_2200:
+                raise EventError("`time` must lie between the years 1970 and 2200")
+            self._tracker.check(event)
+        except EventError as error:
+            error.event_id = event.id
+            raise
+
+    def _time_of(self, event: events.Event) -> float:
+        time, now = event.time.timestamp(), self.state.fleet.now
+        is_fix = isinstance(event, events.UnitPosition)
+        return now if is_fix and now > NEVER and time - now > _LONGEST_LEAP_OF_A_FIX_S else time
+
+    def _plan(self, change: Change | None) -> Generator[Question, Answer, tuple[Question, Answer]]:
+        state = self.state
+        if change is not None:
+            question = Question(state.snapshot, state.snapshot_number, change)
+            answer = yield question
+            is_of_now = state.snapshot.time == state.fleet.now and change.status == "dispatched"
+            if is_of_now or self._issuer.holds(answer.plan, self.present()):
+                return question, answer
+        self._take_snapshot()
+        question = Question(state.snapshot, state.snapshot_number)
+        return question, (yield question)
+
+    def _run_timers(self, out: Effects, hold: bool) -> bool:
+        """Returns whether they changed more than a row could have foreseen."""
+        state, fleet = self.state, self.state.fleet
+        if fleet.now - state.swept_time >= _SWEEP_S:
+            state.swept_time = fleet.now
+            forget_the_past(fleet)
+        withdrawn = len(out.cancellations)
+        # A reply that waits in the backlog is not late.
+        if not hold:
+            self._issuer.withdraw_what_no_longer_holds(out)
+        return len(out.cancellations) > withdrawn
+
+    def _wants_plan(self, out: Effects) -> bool:
+        fleet, policy, waited_s = self.state.fleet, self.policy, self._since_plan_s()
+        free, closed = fleet.available(), self._closed_sites()
+        if not free:
+            return False
+        if policy.relocates and out.coverage_changed:
+            return True
+        if policy.looks_ahead and (out.transitions or waited_s >= _REVIEW_S):
+            return True
+        eviction = policy.chooser.move_rules.eviction
+        if any(unit.target is None or eviction(unit, fleet.now, closed) for unit in free):
+            # A unit that nothing can take is tried again now and then, not at every fix.
+            return out.coverage_changed or waited_s > SNAPSHOT_LIFE_S
+        return policy.relocates and self._period_has_changed()
+
+    def _since_plan_s(self) -> float:
+        return self.state.fleet.now - self.state.planned_time
+
+    def _period_has_changed(self) -> bool:
+        fleet, spots = self.state.fleet, tuple(self.state.fleet.hotspots.values())
+        then, now = max(self.state.planned_time, 0) + LEAD_S, fleet.now + LEAD_S
+        return conditions_at(then, spots, self.region) != conditions_at(now, spots, self.region)
+
+    def _closed_sites(self) -> tuple[str, ...]:
+        sites, known = self.state.fleet.sites, self.region.sites.index
+        return tuple(sorted(site for site in sites if not sites[site].open and site in known))
+
+    def _take_snapshot(self) -> None:
+        state = self.state
+        if state.snapshot.units:
+            elapsed_s = state.fleet.now - state.snapshot.time
+            state.overspent = earn_moves(state.overspent, elapsed_s, self.policy.rules)
+        state.snapshot = self.present()
+        state.snapshot_number += 1
+
+    def _watch_standards(self, decision: Decision, out: Effects) -> None:
+        state = self.state
+        lost = self.gauge.lost_standards(state.fleet, decision.coverage)
+        for standard in sorted(set(lost) ^ set(state.lost_standards), reverse=True):
+            out.notices.append(self.gauge.notice(standard, standard in lost, state.fleet))
+        state.lost_standards = lost
+
+    def _fit_to_region(self) -> None:
+        """Carry a stored state over, if the region is no longer the one that it was made in."""
+        state, region = self.state, self.region
+        key = region.layout_key
+        if state.layout_key not in ("", key):
+            fit_to_region(state.fleet, region, self._tracker.locator, self._unsaid)
+            state.plan_owed = bool(state.fleet.available())
+            self._take_snapshot()
+        state.layout_key = key

@@ -1,0 +1,63 @@
+"""What relocd says. The docstrings are published with the schemas."""
+
+from datetime import UTC, datetime
+from typing import Literal
+
+from msgspec import Struct, field
+
+from relocd.policies.zones import Coverage
+
+Source = Literal["table", "solved", "fallback", "none"]
+
+
+def moment(time: float) -> datetime:
+    return datetime.fromtimestamp(round(time, 3), UTC)
+
+
+class OrderIssued(Struct, frozen=True, tag_field="type", tag="order.issued"):
+    """A unit is to take a post. `cause` is the id of an event, or null for a timer."""
+
+    id: str
+    time: datetime
+    unit: str
+    from_site: str | None = field(name="from")
+    to: str
+    travel_s: float
+    cause: str | None
+    reason: str
+    #: In approval mode: when it lapses, unless it has been accepted.
+    reply_by: datetime | None = None
+
+
+class OrderCancelled(Struct, frozen=True, tag_field="type", tag="order.cancelled"):
+    """An open order no longer holds."""
+
+    id: str
+    time: datetime
+    unit: str
+    order: str
+    reason: str
+
+
+class Decision(Struct, frozen=True):
+    """What was made of an event. It follows its orders, and comes also when nothing moves."""
+
+    cause: str | None
+    time: datetime
+    orders: tuple[str, ...]
+    source: Source
+    coverage: Coverage
+
+
+class Rejection(Struct, frozen=True, omit_defaults=True):
+    """A message could not be used, and has changed nothing."""
+
+    error: str
+    topic: str
+    id: str | None = None
+
+
+class DaemonStatus(Struct, frozen=True):
+    """Online means subscribed and ready to decide."""
+
+    state: Literal["online", "offline"]
