@@ -1,0 +1,1 @@
+"""The daemon: MQTT, Redis, workers and embedded servers around the engine."""
