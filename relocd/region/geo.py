@@ -28,6 +28,22 @@ def distances_km(origins: Floats, targets: Floats) -> Floats:
     return np.asarray(cdist(in_space(origins), in_space(targets)))
 
 
+def apart_km(origins: Floats, targets: Floats) -> Floats:
+    """The straight line from each origin to its own target, or to a single one."""
+    return np.asarray(np.linalg.norm(in_space(origins) - in_space(targets), axis=-1))
+
+
+def flattened_km(places: Floats, origin: Floats) -> Floats:
+    """Places as km east and north of an origin near them."""
+    east = ((places[:, 1] - origin[1] + 180) % 360 - 180) * np.cos(np.radians(origin[0]))
+    return np.radians(np.column_stack([east, places[:, 0] - origin[0]])) * EARTH_RADIUS_KM
+
+
+def middle(places: Floats) -> Floats:
+    """A place amid the others, which a few strays do not move."""
+    return on_earth(np.asarray(np.median(in_space(places), axis=0)))
+
+
 class Finder:
     """Finds the nearest of a set of places."""
 

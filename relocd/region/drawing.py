@@ -1,0 +1,146 @@
+"""A region as one self-contained SVG picture: no script, no style sheet, nothing to fetch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from html import escape
+
+import numpy as np
+
+from relocd.arrays import Floats, Ints
+from relocd.errors import InputError
+from relocd.region.geo import flattened_km
+from relocd.region.region import Region
+
+_WIDTH, _MARGIN, _LEGEND_HEIGHT = 800, 24, 76
+_INK, _ROAD, _HOSPITAL = "#1b2733", "#8a949e", "#b3123c"
+# From good to bad, and distinct to the colour-blind.
+_COLOURS = ("#4b9cd3", "#a5d2e8", "#f5b93e", "#ea7b35", "#c62f2a")
+
+
+@dataclass(frozen=True)
+class Shading:
+    """Each demand point's band, which indexes `labels` (up to five, best first); -1 hides it."""
+
+    title: str
+    band: Ints
+    labels: tuple[str, ...]
+
+
+def reach_shading(region: Region, seconds: Floats, title: str) -> Shading:
+    """Demand by whether its `seconds` are within r1, within r2, or beyond."""
+    r1_s, r2_s = region.standards.r1_s, region.standards.r2_s
+    labels = (f"within r1 ({r1_s:g} s)", f"within r2 ({r2_s:g} s)", "beyond")
+    return Shading(title, (seconds > r1_s).astype(int) + (seconds > r2_s), labels)
+
+
+def draw_region(region: Region, shading: Shading | None = None, units: Ints | None = None) -> str:
+    """An `<svg>` element, to save or to put in a page. `units` numbers the units at each site."""
+    if not region.has_coordinates:
+        raise InputError(f"{region.folder}: a map needs `lat` and `lon` for every place")
+    if shading is None:
+        nearest_s = region.site_to_demand_s.min(axis=0)
+        shading = reach_shading(region, nearest_s, "Drive from the nearest site")
+    frame = _Frame(np.concatenate([region.sites.at, region.hospitals.at, region.demand.at]))
+    picks = np.linspace(0, len(_COLOURS) - 1, len(shading.labels)).round().astype(int)
+    colours, height = [_COLOURS[pick] for pick in picks], frame.height + _LEGEND_HEIGHT
+    return "\n".join(
+        [
+            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {height}" role="img" '
+            f'font-family="sans-serif" font-size="13" fill="{_INK}">',
+            f"<title>{_text(region.name)}: {_text(shading.title)}</title>",
+            '<rect width="100%" height="100%" fill="#fff"/>',
+            *_demand(region, frame, shading, colours),
+            _roads(region, frame) if region.config.travel.nodes else "",
+            *_places(region, frame, units),
+            *_legend(frame, shading, colours, units is not None),
+            "</svg>",
+        ]
+    )
+
+
+class _Frame:
+    """From places to pixels, north up."""
+
+    def __init__(self, places: Floats) -> None:
+        self._origin = places[len(places) // 2]
+        km = flattened_km(places, self._origin)
+        self._middle, extent = (km.min(axis=0) + km.max(axis=0)) / 2, np.ptp(km, axis=0)
+        self.per_km = float((_WIDTH - 2 * _MARGIN) / max(extent.max(), 0.5))
+        self.height = round(float(extent[1]) * self.per_km) + 2 * _MARGIN
+
+    def pixels(self, places: Floats) -> Floats:
+        offset = (flattened_km(places, self._origin) - self._middle) * self.per_km
+        return np.asarray(offset * (1, -1) + (_WIDTH / 2, self.height / 2))
+
+
+def _demand(region: Region, frame: _Frame, shading: Shading, colours: list[str]) -> Iterator[str]:
+    pixels, weight = frame.pixels(region.demand.at), region.demand.weight
+    largest = np.clip(330 / np.sqrt(len(weight)), 3, 12)
+    heavy = np.quantile(weight[weight > 0], 0.9)
+    radius = largest * np.sqrt(weight / heavy).clip(0.3, 1.2)
+    for band, colour in enumerate(colours):
+        yield f'<g fill="{colour}" fill-opacity="0.75">'
+        for point in np.flatnonzero((shading.band == band) & (weight > 0)):
+            x, y = pixels[point]
+            yield f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{radius[point]:.1f}"/>'
+        yield "</g>"
+
+
+def _roads(region: Region, frame: _Frame) -> str:
+    roads = region.roads()
+    # On a grid of two pixels most edges vanish or coincide, which keeps the picture small.
+    pixels = (frame.pixels(roads.node_at) / 2).round().astype(int) * 2
+    inside = ((pixels >= 0) & (pixels <= (_WIDTH, frame.height))).all(axis=1)
+    tails, heads = roads.normal.nonzero()
+    shown = inside[tails] & inside[heads]
+    ends = zip(pixels[tails[shown]].tolist(), pixels[heads[shown]].tolist(), strict=True)
+    lines = sorted({(*min(a, b), *max(a, b)) for a, b in ends if a != b})
+    path = "".join(f"M{x} {y}l{to_x - x} {to_y - y}" for x, y, to_x, to_y in lines)
+    return f'<path d="{path}" fill="none" stroke="{_ROAD}" stroke-width="0.6"/>'
+
+
+def _places(region: Region, frame: _Frame, units: Ints | None) -> Iterator[str]:
+    for number, (x, y) in enumerate(frame.pixels(region.hospitals.at)):
+        yield f"<g><title>{_text(region.hospitals.label(number))}</title>{_cross(x, y)}</g>"
+    for number, (x, y) in enumerate(frame.pixels(region.sites.at)):
+        mark = _site(x, y, None if units is None else int(units[number]))
+        yield f"<g><title>{_text(region.sites.label(number))}</title>{mark}</g>"
+
+
+def _legend(frame: _Frame, shading: Shading, colours: list[str], staffed: bool) -> Iterator[str]:
+    top = frame.height + 14
+    yield f'<text x="{_MARGIN}" y="{top}" font-weight="bold">{_text(shading.title)}</text>'
+    for band, (label, colour) in enumerate(zip(shading.labels, colours, strict=True)):
+        x = _MARGIN + 8 + 150 * band
+        yield f'<circle cx="{x}" cy="{top + 20}" r="7" fill="{colour}"/>'
+        yield f'<text x="{x + 13}" y="{top + 24}">{_text(label)}</text>'
+    x, y = _MARGIN + 8, top + 44
+    yield f'{_cross(x, y)}<text x="{x + 13}" y="{y + 4}">hospital</text>'
+    yield f'{_site(x + 150, y, 0 if staffed else None)}<text x="{x + 163}" y="{y + 4}">site</text>'
+    if staffed:
+        yield f'{_site(x + 300, y, 1)}<text x="{x + 313}" y="{y + 4}">units at a site</text>'
+    km = max(step for step in (0.1, 0.5, 1, 2, 5, 10, 50, 0) if step * frame.per_km <= 170)
+    right, bar = _WIDTH - _MARGIN, km * frame.per_km
+    yield f'<path d="M{right} {y}h{-bar:.0f}" stroke="{_INK}" stroke-width="2"/>'
+    yield f'<text x="{right - bar - 6:.0f}" y="{y + 4}" text-anchor="end">{km:g} km</text>'
+
+
+def _site(x: float, y: float, units: int | None) -> str:
+    centre = f'cx="{x:.1f}" cy="{y:.1f}"'
+    if units == 0:
+        return f'<circle {centre} r="3.5" fill="#fff" stroke="{_INK}"/>'
+    if units is None:
+        return f'<circle {centre} r="5" stroke="#fff" stroke-width="1.5"/>'
+    return (
+        f'<circle {centre} r="9" stroke="#fff" stroke-width="1.5"/><text x="{x:.1f}" '
+        f'y="{y + 4:.1f}" fill="#fff" font-size="11" text-anchor="middle">{units}</text>'
+    )
+
+
+def _cross(x: float, y: float) -> str:
+    outline = f"M{x - 2.5:.1f} {y - 7.5:.1f}h5v5h5v5h-5v5h-5v-5h-5v-5h5z"
+    return f'<path d="{outline}" fill="{_HOSPITAL}" stroke="#fff"/>'
+
+
+def _text(text: str) -> str:
+    return escape("".join(letter if letter.isprintable() else " " for letter in text))
