@@ -36,7 +36,8 @@ def apart_km(origins: Floats, targets: Floats) -> Floats:
 def flattened_km(places: Floats, origin: Floats) -> Floats:
     """Places as km east and north of an origin near them."""
     east = ((places[:, 1] - origin[1] + 180) % 360 - 180) * np.cos(np.radians(origin[0]))
-    return np.radians(np.column_stack([east, places[:, 0] - origin[0]])) * EARTH_RADIUS_KM
+    degrees = np.column_stack([east, places[:, 0] - origin[0]])
+    return np.asarray(np.radians(degrees) * EARTH_RADIUS_KM)
 
 
 def middle(places: Floats) -> Floats:
