@@ -1,0 +1,1 @@
+"""Feeds: a vendor's messages, turned into events by a mapping in the config."""

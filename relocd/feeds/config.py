@@ -1,0 +1,75 @@
+"""One `[[feeds]]` table of the config, and the preset that it builds on."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct, to_builtins
+
+from relocd.errors import InputError
+from relocd.region.config import NotNegative
+from relocd.region.tomlfile import read_toml, shaped
+
+Scalar = str | int | float | bool
+
+_HERE = Path(__file__).parent
+# A wheel carries the presets beside this file; a checkout has them in config/.
+PRESETS = _HERE / "presets" if (_HERE / "presets").is_dir() else _HERE.parents[1] / "config/feeds"
+
+
+class FeedConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """A key that is left out takes the preset's value."""
+
+    #: A shipped preset, or a file that ends in `.toml`.
+    preset: str | None = None
+    #: Starts the ids of its events, and the causes of its rejections.
+    name: Annotated[str, Meta(min_length=1, max_length=40)] | None = None
+    topic: str | None = None
+    #: The path of a list, each item of which is an event.
+    each: str | None = None
+    #: The path of an object that holds the unlisted fields under relocd's own names.
+    under: str | None = None
+    #: `iso`, `unix`, `unix_ms` or a `strptime` pattern; the zone is for times without one.
+    time_format: str | None = None
+    timezone: str | None = None
+    #: Without id and time, the same message again within so long is a duplicate.
+    repeat_s: NotNegative | None = None
+    #: By path, the values that a message must have there. Others are passed over.
+    only: dict[str, Scalar | list[Scalar]] = {}
+    #: By field of the event: where it is found, what it is if absent, and what its words mean.
+    fields: dict[str, str | list[str]] = {}
+    defaults: dict[str, Scalar] = {}
+    values: dict[str, dict[str, Scalar]] = {}
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in PRESETS.glob("*.toml"))
+
+
+def with_preset(config: FeedConfig) -> FeedConfig:
+    if config.preset is None:
+        return config
+    if config.preset.lower().endswith(".toml"):
+        path = Path(config.preset)
+    elif config.preset.lower() in preset_names():
+        path = PRESETS / f"{config.preset.lower()}.toml"
+    else:
+        raise InputError(
+            f"there is no preset {config.preset!r}; choose from {', '.join(preset_names())}, "
+            "or name a .toml file"
+        )
+    preset = shaped(read_toml(path), FeedConfig, path)
+    if preset.preset:
+        raise InputError(f"{path}: a preset cannot name another `preset`")
+    beneath = {"name": path.stem[:40] or None, **to_builtins(preset)}
+    return shaped(_overlaid(to_builtins(config), beneath), FeedConfig, path)
+
+
+def _overlaid(top: dict[str, Any], beneath: dict[str, Any]) -> dict[str, Any]:
+    """The keys on top come first, since the first entry of a `values` table that fits wins."""
+    merged = dict(top)
+    for key, value in beneath.items():
+        if key not in merged:
+            merged[key] = value
+        elif isinstance(value, dict):
+            merged[key] = _overlaid(merged[key], value)
+    return merged
