@@ -1,0 +1,1 @@
+"""A simulated ambulance service around the engine, and what it shows about policies."""

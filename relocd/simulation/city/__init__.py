@@ -1,0 +1,6 @@
+"""Invented cities: for the demo, and for trying a policy where it was not tuned."""
+
+from relocd.simulation.city.folder import write_city
+from relocd.simulation.city.spec import CitySpec
+
+__all__ = ["CitySpec", "write_city"]

@@ -1,0 +1,83 @@
+"""A simulated unit, as it really is. What relocd believes of it is `fleet.state.Unit`."""
+
+from dataclasses import dataclass
+from math import inf
+
+from relocd.errors import InputError
+from relocd.fleet.events import Status
+from relocd.region.config import UnitType
+from relocd.region.places import RosterUnit
+from relocd.region.region import Region
+from relocd.simulation.calls import Call
+
+
+@dataclass(slots=True, eq=False)
+class Crew:
+    listed: RosterUnit
+    home: int
+    #: Its type, if it flies.
+    aircraft: UnitType | None
+    #: Where it was at `placed_time`.
+    node: int
+    placed_time: float = 0
+    status: Status = "off_duty"
+    post: int | None = None
+    #: Whether it has yet to reach its post, and the factor on that trip's expected time.
+    under_way: bool = False
+    trip_noise: float = 1
+    #: Its latest order, and the post that it had before.
+    order: str | None = None
+    former_post: int | None = None
+    call: Call | None = None
+    #: On the way to a scene or a hospital: where it is bound, and when it will be there.
+    goal: int = 0
+    goal_time: float = 0
+    #: Grows with each dispatch, so that the arrival at a call it was diverted from is void.
+    dispatches: int = 0
+    duty_start: float = 0
+    shift_end: float = inf
+
+    # What it has done so far.
+    moves: int = 0
+    declined: int = 0
+    calls: int = 0
+    duty_s: float = 0
+    to_posts_s: float = 0
+    on_calls_s: float = 0
+
+    @property
+    def id(self) -> str:
+        return self.listed.id
+
+
+def crews_of(region: Region) -> list[Crew]:
+    """Units without a home are spread over the sites that take them."""
+    if not region.roster:
+        raise InputError(
+            f"{region.folder / 'units.csv'}: a simulation needs units; "
+            "list them here with the columns `id` and `home`"
+        )
+    sites, crews = region.sites, []
+    housed = [0] * len(sites)
+    for unit in region.roster.values():
+        if unit.home:
+            housed[sites.index[unit.home]] += 1
+    for unit in region.roster.values():
+        kind = region.config.unit_types.get(unit.type or "")
+        aircraft = kind if kind and kind.flight_kmh else None
+        if unit.home:
+            home = sites.index[unit.home]
+        else:
+            home = min(
+                range(len(sites)),
+                key=lambda site: (_is_unfit(site, unit, bool(aircraft), region), housed[site]),
+            )
+            housed[home] += 1
+        crews.append(Crew(unit, home, aircraft, int(region.travel.site_node[home])))
+    return crews
+
+
+def _is_unfit(site: int, unit: RosterUnit, flies: bool, region: Region) -> bool:
+    sites = region.sites
+    takes = unit.type in sites.types[site] if sites.types[site] else not flies
+    return not (takes and sites.capacity[site] and unit.district in (None, sites.districts[site]))

@@ -1,0 +1,127 @@
+"""Which unit takes which call."""
+
+from heapq import heappop, heappush
+from itertools import count
+from math import inf
+from typing import NamedTuple
+
+from relocd.errors import InputError
+from relocd.region.config import Priority
+from relocd.region.region import Region
+from relocd.simulation.calls import Call
+from relocd.simulation.crew import Crew
+from relocd.simulation.driving import Driving
+
+# A unit is not turned around for less.
+_LEAST_SAVING_S = 60
+_NO_PRIORITY = 1000
+
+
+class Offer(NamedTuple):
+    """A unit, where it is now, and its expected time to a call."""
+
+    drive_s: float
+    crew: Crew
+    node: int
+
+
+class Terms(NamedTuple):
+    """What a priority asks for."""
+
+    target_s: float
+    able: list[Crew]
+    #: No unit that drives is able, so an aircraft goes however short the way.
+    only_aircraft: bool
+
+
+class Dispatch:
+    """The nearest able unit takes a call. Calls wait by priority, and then by time."""
+
+    def __init__(self, region: Region, crews: list[Crew], driving: Driving) -> None:
+        self._region, self._driving, self._numbers = region, driving, count()
+        self._plain = _terms(None, Priority(), region, crews)
+        self._terms = {
+            number: _terms(number, priority, region, crews)
+            for number, priority in region.config.priorities.items()
+        }
+        self._queues: dict[int, list[tuple[float, int, Call]]] = {}
+
+    @property
+    def waiting(self) -> int:
+        return sum(map(len, self._queues.values()))
+
+    def terms(self, call: Call) -> Terms:
+        return self._terms.get(_rank(call), self._plain)
+
+    def choose(self, call: Call, now: float, waited_s: float) -> Offer | None:
+        """The nearest free unit; if that would be late, one bound for a less urgent call."""
+        terms, speed = self.terms(call), self._region.speed_at(now)
+        best_s, best = inf, None
+        for crew in terms.able:
+            if crew.status == "available":
+                node = self._driving.node_now(crew, now) if crew.under_way else crew.node
+                seconds = self._driving.to_scene_s(
+                    crew, node, call.point, speed, terms.only_aircraft
+                )
+                if seconds < best_s:
+                    best_s, best = seconds, Offer(seconds, crew, node)
+        if call.priority is None or waited_s + best_s <= terms.target_s:
+            return best
+        best_s -= _LEAST_SAVING_S
+        for crew in terms.able:
+            if crew.status == "dispatched" and crew.call and _rank(crew.call) > call.priority:
+                offer = self._diversion(crew, call, now, speed)
+                if offer.drive_s < best_s:
+                    best_s, best = offer.drive_s, offer
+        return best
+
+    def hold(self, call: Call) -> None:
+        heappush(self._queues.setdefault(_rank(call), []), (call.time, next(self._numbers), call))
+
+    def next_for(self, crew: Crew, now: float) -> tuple[Call, Offer] | None:
+        """Take from the queue the first call that a unit that has come free can serve."""
+        for _, queue in sorted(self._queues.items()):
+            if not queue or crew not in (terms := self.terms(queue[0][2])).able:
+                continue
+            # An aircraft may have to pass over calls that are too near.
+            for entry in sorted(queue) if crew.aircraft else queue[:1]:
+                call, speed = entry[2], self._region.speed_at(now)
+                seconds = self._driving.to_scene_s(
+                    crew, crew.node, call.point, speed, terms.only_aircraft
+                )
+                if seconds < inf:
+                    _remove(queue, entry)
+                    return call, Offer(seconds, crew, crew.node)
+        return None
+
+    def _diversion(self, crew: Crew, call: Call, now: float, speed: float) -> Offer:
+        node, any_way = self._driving.node_now(crew, now), self.terms(call).only_aircraft
+        from_here_s, from_start_s = (
+            self._driving.to_scene_s(crew, origin, call.point, speed, any_way)
+            for origin in (node, crew.node)
+        )
+        # Its place is a guess, which must not carry it over a river for nothing.
+        return Offer(max(from_here_s, from_start_s - (now - crew.placed_time)), crew, node)
+
+
+def _rank(call: Call) -> int:
+    return _NO_PRIORITY if call.priority is None else call.priority
+
+
+def _remove(queue: list[tuple[float, int, Call]], entry: tuple[float, int, Call]) -> None:
+    if entry is queue[0]:
+        heappop(queue)
+    else:
+        queue.remove(entry)
+        queue.sort()
+
+
+def _terms(number: int | None, priority: Priority, region: Region, crews: list[Crew]) -> Terms:
+    able = [crew for crew in crews if region.config.serves(crew.listed.type, priority.needs)]
+    if not able:
+        raise InputError(
+            f"{region.folder / 'units.csv'}: priority {number} needs a unit of type "
+            f"{priority.needs!r}, and there is none"
+        )
+    target_s = priority.r1_s or region.standards.r1_s
+    return Terms(target_s, able, all(crew.aircraft for crew in able))

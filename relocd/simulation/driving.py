@@ -1,0 +1,108 @@
+"""How simulated units get about, on the region's travel tables."""
+
+from math import dist, inf
+
+import numpy as np
+
+from relocd.fleet.whereabouts import flown
+from relocd.region.geo import in_space, on_earth
+from relocd.region.region import Region
+from relocd.simulation.crew import Crew
+
+
+class Driving:
+    def __init__(self, region: Region) -> None:
+        self._region, self._travel = region, region.travel
+        self._nodes, self._points = in_space(region.travel.node_at), in_space(region.demand.at)
+        self._sites, self._hospitals = in_space(region.sites.at), in_space(region.hospitals.at)
+        self._nearest_hospital: list[int] = []
+        if len(region.hospitals):
+            from_points_s = region.travel.to_hospital_s[:, region.travel.demand_node]
+            self._nearest_hospital = from_points_s.argmin(axis=0).tolist()
+
+    def site_node(self, site: int) -> int:
+        return int(self._travel.site_node[site])
+
+    def catch_up(self, crew: Crew, now: float) -> None:
+        """Bring a unit that is on the way to its post to the last node that it has passed."""
+        if not crew.under_way:
+            return
+        if crew.aircraft:
+            self._fly_on(crew, now)
+            return
+        travel, post = self._travel, crew.post
+        assert post is not None
+        speed = self._region.speed_at(now) / crew.trip_noise
+        node = travel.ahead(crew.node, post, (now - crew.placed_time) * speed)
+        left_s = travel.to_site_s.item(post, node)
+        driven_s = (travel.to_site_s.item(post, crew.node) - left_s) / speed
+        crew.node, crew.under_way = node, left_s > 0
+        crew.placed_time += driven_s
+        crew.to_posts_s += driven_s
+
+    def stop(self, crew: Crew, now: float) -> None:
+        """End its trip to a post where it has got to."""
+        self.catch_up(crew, now)
+        if crew.under_way and crew.aircraft:
+            crew.node = self.node_now(crew, now)
+            crew.to_posts_s += now - crew.placed_time
+        crew.under_way, crew.placed_time = False, now
+
+    def send(self, crew: Crew, post: int | None, now: float, noise: float) -> None:
+        self.catch_up(crew, now)
+        # On the road it keeps the seconds that it has driven since its last node.
+        if crew.aircraft or not crew.under_way or post is None:
+            self.stop(crew, now)
+        crew.post, crew.trip_noise = post, noise
+        crew.under_way = post is not None and crew.node != self.site_node(post)
+
+    def node_now(self, crew: Crew, now: float) -> int:
+        """Between a dispatch and a scene or a hospital, the node nearest the straight line."""
+        if crew.status in ("dispatched", "transporting"):
+            part = (now - crew.placed_time) / max(crew.goal_time - crew.placed_time, 1)
+            start, end = self._nodes[crew.node], self._nodes[crew.goal]
+            return int(self._travel.finder.nearest(on_earth(start + (end - start) * part))[0])
+        self.catch_up(crew, now)
+        if crew.aircraft and crew.under_way and crew.post is not None:
+            part = (now - crew.placed_time) / max(self._flight_to_post_s(crew), 1)
+            return flown(crew.node, crew.post, part, self._region)
+        return crew.node
+
+    def to_scene_s(self, crew: Crew, node: int, point: int, speed: float, any_way: bool) -> float:
+        """The expected time. An aircraft refuses a short distance, unless `any_way`."""
+        if not (aircraft := crew.aircraft):
+            travel = self._travel
+            seconds: int = travel.reach_s.item(travel.anchor.item(node), point)
+            return seconds / speed
+        km = dist(self._nodes[node], self._points[point])
+        if km < aircraft.min_distance_km and not any_way:
+            return inf
+        return aircraft.startup_s + _flight_s(crew, km)
+
+    def to_hospital(self, crew: Crew, point: int, now: float) -> tuple[int | None, float]:
+        """The nearest hospital, if there is one, and the expected time to it."""
+        if not self._nearest_hospital:
+            return None, 0
+        if crew.aircraft:
+            km = np.linalg.norm(self._hospitals - self._points[point], axis=1)
+            return int(km.argmin()), _flight_s(crew, float(km.min()))
+        travel, hospital = self._travel, self._nearest_hospital[point]
+        seconds = travel.demand_exit_s.item(point) + travel.to_hospital_s.item(hospital, crew.node)
+        return hospital, seconds / self._region.speed_at(now)
+
+    def _fly_on(self, crew: Crew, now: float) -> None:
+        """A flight has no nodes to pass: it is either over or not."""
+        if now >= crew.placed_time + (flight_s := self._flight_to_post_s(crew)):
+            assert crew.post is not None
+            crew.node, crew.under_way = self.site_node(crew.post), False
+            crew.to_posts_s += flight_s
+
+    def _flight_to_post_s(self, crew: Crew) -> float:
+        assert crew.aircraft and crew.post is not None
+        km = dist(self._nodes[crew.node], self._sites[crew.post])
+        return (crew.aircraft.startup_s + _flight_s(crew, km)) * crew.trip_noise
+
+
+def _flight_s(crew: Crew, km: float) -> float:
+    assert crew.aircraft and crew.aircraft.flight_kmh
+    return km / crew.aircraft.flight_kmh * 3600

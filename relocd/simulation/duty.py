@@ -1,0 +1,121 @@
+"""Shifts and breaks."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from math import inf
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from relocd.arrays import Bools
+from relocd.engine.budget import SHIFT_S
+from relocd.region.week import minute_of_week
+from relocd.simulation.agenda import Agenda
+from relocd.simulation.crew import Crew
+from relocd.simulation.driving import Driving
+from relocd.simulation.radio import Radio
+
+_ASK_AGAIN_S = 300
+# A shorter shift has no break.
+_SHORTEST_WITH_BREAK_S = 6 * 3600
+
+
+class Duty:
+    """Starts and ends shifts by the roster. A crew on a call finishes it before it goes home."""
+
+    def __init__(
+        self,
+        zone: ZoneInfo,
+        agenda: Agenda,
+        radio: Radio,
+        driving: Driving,
+        break_s: float,
+        on_free: Callable[[Crew], object],
+    ) -> None:
+        self._zone, self._agenda, self._radio, self._driving = zone, agenda, radio, driving
+        self._break_s, self._on_free = break_s, on_free
+        self._break_after: dict[Crew, float] = {}
+
+    def begin(self, crews: list[Crew]) -> None:
+        for number, crew in enumerate(crews):
+            # Spread over the middle half of a shift, so that few crews rest at once.
+            self._break_after[crew] = 0.25 + 0.5 * (number + 0.5) / len(crews)
+            shift, now = crew.listed.shift, self._agenda.now
+            if shift is None or shift[minute_of_week(now, self._zone)]:
+                self._sign_on(crew)
+                self._plan_shift(crew)
+            else:
+                self._agenda.at(next_change(shift, now, self._zone), self._start, crew)
+        self._radio.roll_call([crew for crew in crews if crew.status == "available"])
+
+    def sign_off(self, crew: Crew) -> None:
+        self._driving.stop(crew, self._agenda.now)
+        crew.duty_s += self._agenda.now - crew.duty_start
+        crew.post = crew.order = None
+        self._radio.status(crew, "off_duty")
+
+    def _sign_on(self, crew: Crew) -> None:
+        crew.status, crew.duty_start = "available", self._agenda.now
+        crew.node, crew.post = self._driving.site_node(crew.home), crew.home
+
+    def _plan_shift(self, crew: Crew) -> None:
+        if crew.listed.shift is not None:
+            crew.shift_end = next_change(crew.listed.shift, self._agenda.now, self._zone)
+        if crew.shift_end < inf:
+            self._agenda.at(crew.shift_end, self._end, crew)
+        if self._break_s:
+            self._plan_break(crew, crew.shift_end)
+
+    def _start(self, crew: Crew) -> None:
+        self._plan_shift(crew)
+        # Otherwise its last call has lasted into this shift.
+        if crew.status == "off_duty":
+            self._sign_on(crew)
+            self._radio.ready(crew)
+            self._on_free(crew)
+
+    def _end(self, crew: Crew) -> None:
+        assert crew.listed.shift is not None
+        self._agenda.at(
+            next_change(crew.listed.shift, self._agenda.now, self._zone), self._start, crew
+        )
+        if crew.status in ("available", "on_break"):
+            self.sign_off(crew)
+
+    def _plan_break(self, crew: Crew, shift_end: float) -> None:
+        """One for the next 12 hours of duty, or for what is left of it."""
+        now = self._agenda.now
+        length_s = min(shift_end - now, SHIFT_S)
+        if length_s >= _SHORTEST_WITH_BREAK_S:
+            due = now + self._break_after[crew] * length_s
+            self._agenda.at(due, self._take_break, crew, now + length_s - self._break_s)
+            self._agenda.at(now + length_s, self._plan_break, crew, shift_end)
+
+    def _take_break(self, crew: Crew, latest: float) -> None:
+        now = self._agenda.now
+        if now >= latest:
+            return
+        self._driving.catch_up(crew, now)
+        if crew.status == "available" and not crew.under_way:
+            crew.order = None
+            self._radio.status(crew, "on_break")
+            self._agenda.at(now + self._break_s, self._end_break, crew)
+        else:
+            self._agenda.at(now + _ASK_AGAIN_S, self._take_break, crew, latest)
+
+    def _end_break(self, crew: Crew) -> None:
+        if crew.status == "on_break":
+            self._radio.ready(crew)
+            self._on_free(crew)
+
+
+def next_change(shift: Bools, now: float, zone: ZoneInfo) -> float:
+    """When the shift next begins or ends by the local clock, which may jump on the way."""
+    minute = minute_of_week(now, zone)
+    differs = np.roll(shift, -minute) != shift[minute]
+    if not differs.any():
+        return inf
+    local = datetime.fromtimestamp(now, zone).replace(second=0, microsecond=0)
+    change = local + timedelta(minutes=int(differs.argmax()))
+    # In the hour that comes twice, the first reading of the clock may be past already.
+    return next(t for fold in (0, 1) if (t := change.replace(fold=fold).timestamp()) > now)

@@ -1,0 +1,59 @@
+"""What a simulation assumes. Every policy meets the same scenario."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from typing import NamedTuple
+
+from relocd.fleet.events import DemandHotspot, SiteStatus, UnitPin
+from relocd.region.region import Region
+
+DAY_S = 86400
+#: A Monday.
+DEFAULT_START = date(2026, 1, 5)
+
+Scripted = DemandHotspot | SiteStatus | UnitPin
+
+
+class RecordedCall(NamedTuple):
+    """A real call at its nearest demand point. What is None is drawn from `[workload]`."""
+
+    time: float
+    id: str
+    lat: float
+    lon: float
+    point: int
+    priority: int | None = None
+    on_scene_s: float | None = None
+    transport: bool | None = None
+    handover_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    days: float = 30
+    seed: int = 1
+    #: Seconds since 1970. None is the first midnight of `DEFAULT_START` in the region.
+    start: float | None = None
+    #: A factor on `calls_per_day`.
+    load: float = 1
+    #: The standard deviation of a trip's time, as a share of its expected time.
+    travel_noise: float = 0
+    #: The share of moves that crews reject.
+    decline_share: float = 0
+    #: The length of the one break in each shift.
+    break_s: float = 0
+    #: The time between the GPS fixes of a unit on the road. None sends no fixes.
+    fix_s: float | None = None
+    #: Real calls in order of time, in place of generated ones.
+    calls: tuple[RecordedCall, ...] | None = None
+    #: Hot spots, closures and pins, in order of time.
+    script: tuple[Scripted, ...] = ()
+
+    def span(self, region: Region) -> tuple[float, float]:
+        """When calls begin and end."""
+        start = midnight(DEFAULT_START, region) if self.start is None else self.start
+        return start, start + self.days * DAY_S
+
+
+def midnight(day: date, region: Region) -> float:
+    return datetime.combine(day, time(), region.zone).timestamp()

@@ -1,0 +1,146 @@
+"""A simulated ambulance service with its CAD. It sends events and takes orders, from anyone."""
+
+from collections.abc import Callable
+
+import numpy as np
+from msgspec.structs import replace
+
+from relocd.engine.messages import OrderCancelled, OrderIssued
+from relocd.fleet.events import ClockTick, Event, OrderReply, UnitPosition
+from relocd.region.region import Region
+from relocd.simulation.agenda import Agenda
+from relocd.simulation.calls import Call, calls_of, noise_factors
+from relocd.simulation.crew import Crew, crews_of
+from relocd.simulation.dispatch import Dispatch
+from relocd.simulation.driving import Driving
+from relocd.simulation.duty import Duty
+from relocd.simulation.missions import Missions, Reached
+from relocd.simulation.radio import Radio
+from relocd.simulation.scenario import Scenario, Scripted
+
+# The longest silence of the feed, so that the timers of whoever steers get their turn.
+_QUIET_S = 300
+
+
+class SimulatedService:
+    """Call `advance` until `is_over`, and `take` the orders that its events bring about."""
+
+    def __init__(
+        self,
+        region: Region,
+        scenario: Scenario,
+        replication: int = 0,
+        on_reached: Callable[[Reached], object] = lambda _: None,
+    ) -> None:
+        self.region, self.scenario = region, scenario
+        self.start, self.end = scenario.span(region)
+        crews = crews_of(region)
+        self.crews = {crew.id: crew for crew in crews}
+        self._agenda = agenda = Agenda(self.start)
+        self._radio, self._driving = radio, driving = Radio(region, agenda), Driving(region)
+        self.dispatch = Dispatch(region, crews, driving)
+        duty = Duty(region.zone, agenda, radio, driving, scenario.break_s, self._on_free)
+        self.missions = Missions(
+            region, agenda, radio, driving, self.dispatch, on_reached, duty.sign_off
+        )
+        self._rng = np.random.default_rng([scenario.seed, replication, 3])
+        self._calls = calls_of(region, scenario, replication)
+        self._fixed_at: dict[Crew, int] = {}
+        agenda.at(self.start, duty.begin, crews)
+        agenda.at(self.start + _QUIET_S, self._break_silence)
+        for event in scenario.script:
+            agenda.at(max(event.time.timestamp(), self.start), self._pass_on, event)
+        if scenario.fix_s:
+            agenda.at(self.start + scenario.fix_s, self._send_fixes, scenario.fix_s)
+        self._expect_call()
+
+    @property
+    def now(self) -> float:
+        return self._agenda.now
+
+    @property
+    def due(self) -> float:
+        """When the next thing happens."""
+        return self._agenda.due
+
+    @property
+    def is_over(self) -> bool:
+        """The scenario's time is up, and its last call is closed."""
+        return not self.missions.open_calls and self._agenda.due >= self.end
+
+    def advance(self) -> list[Event]:
+        """Let the next thing happen. Returns the events that it makes, which may be none."""
+        self._agenda.run_next()
+        events, self._radio.outbox = self._radio.outbox, []
+        return events
+
+    def take(self, order: OrderIssued | OrderCancelled) -> None:
+        crew = self.crews.get(order.unit)
+        if crew is None or crew.status != "available":
+            return
+        if isinstance(order, OrderCancelled):
+            if crew.order == order.order:
+                crew.order = None
+                self._send(crew, None)
+            return
+        is_move, share = order.from_site is not None, self.scenario.decline_share
+        if is_move and share and self._rng.random() < share:
+            crew.declined += 1
+            self._agenda.at(self.now, self._decline, order.id)
+            return
+        crew.moves += is_move
+        crew.order, crew.former_post = order.id, crew.post if is_move else None
+        self._send(crew, self.region.sites.index[order.to])
+
+    def overrule(self, order: str) -> None:
+        """A dispatcher has rejected an order that a crew took: the crew turns back."""
+        for crew in self.crews.values():
+            if crew.order == order:
+                crew.order = None
+                crew.moves -= crew.former_post is not None
+                crew.declined += 1
+                self._send(crew, crew.former_post)
+
+    def settle(self) -> None:
+        """Bring the crews' hours and driving up to the present."""
+        for crew in self.crews.values():
+            if crew.status != "off_duty":
+                self._driving.catch_up(crew, self.now)
+                crew.duty_s += self.now - crew.duty_start
+                crew.duty_start = self.now
+
+    def _send(self, crew: Crew, post: int | None) -> None:
+        spread = self.scenario.travel_noise
+        noise = noise_factors(spread, 1, self._rng).item() if spread else 1.0
+        self._driving.send(crew, post, self.now, noise)
+
+    def _on_free(self, crew: Crew) -> None:
+        self.missions.take_waiting_call(crew)
+
+    def _expect_call(self) -> None:
+        if call := next(self._calls, None):
+            self._agenda.at(call.time, self._receive, call)
+
+    def _receive(self, call: Call) -> None:
+        self.missions.receive(call)
+        self._expect_call()
+
+    def _decline(self, order: str) -> None:
+        self._radio.outbox.append(OrderReply(*self._radio.stamp(), order, "rejected"))
+
+    def _pass_on(self, event: Scripted) -> None:
+        self._radio.outbox.append(replace(event, id=self._radio.stamp()[0]))
+
+    def _break_silence(self) -> None:
+        if self.now >= self._radio.last_time + _QUIET_S:
+            self._radio.outbox.append(ClockTick(*self._radio.stamp()))
+        self._agenda.at(self._radio.last_time + _QUIET_S, self._break_silence)
+
+    def _send_fixes(self, every_s: float) -> None:
+        for crew in self.crews.values():
+            node = self._driving.node_now(crew, self.now)
+            if crew.status != "off_duty" and self._fixed_at.get(crew) != node:
+                self._fixed_at[crew] = node
+                fix = UnitPosition(*self._radio.stamp(), crew.id, *self._radio.place(node))
+                self._radio.outbox.append(fix)
+        self._agenda.at(self.now + every_s, self._send_fixes, every_s)
