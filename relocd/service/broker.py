@@ -38,7 +38,7 @@ class Broker:
 
     async def receive(self) -> list[aiomqtt.Message]:
         """The next message, and those that have queued up behind it."""
-        batch, queue = [await anext(self._client.messages)], self._client._queue
+        batch, queue = [await self._client._queue.get()], self._client._queue
         while len(batch) < _BATCH and not queue.empty():
             batch.append(queue.get_nowait())
         return batch

@@ -27,7 +27,28 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     #: How long a plan may take before the fallback answers.
     deadline_s: Positive = 2
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    #: The console's tokens (read them with `secret`), and its background map.
+    view_token: str | None = None
+    view_token_file: str | None = None
+    act_token: str | None = None
+    act_token_file: str | None = None
+    tile_url: str | None = None
+    tile_attribution: str | None = None
     rules: Rules = field(default_factory=Rules)
+
+    def secret(self, name: str) -> str | None:
+        """A password or token, from the file at `<name>_file` if there is one."""
+        if not (path := getattr(self, f"{name}_file")):
+            return getattr(self, name) or None
+        try:
+            secret = Path(path).read_text(encoding="utf-8-sig").strip("\r\n")
+        except OSError as error:
+            raise InputError(f"{path} (`{name}_file`): {error.strerror}") from None
+        except UnicodeDecodeError:
+            raise InputError(f"{path} (`{name}_file`): not UTF-8 text") from None
+        if not secret:
+            raise InputError(f"{path} (`{name}_file`): the file is empty")
+        return secret
 
 
 _PATHS = ("region", "data_dir")

@@ -8,8 +8,9 @@ from redis.asyncio import Redis
 from relocd.engine.state import State
 from relocd.errors import InputError
 from relocd.service.journal import Entry
+from relocd.service.keys import Keys
 from relocd.service.stored_state import Changes, read_state
-from relocd.service.topics import Message, topic_level
+from relocd.service.topics import Message
 
 REMEMBERED_IDS = 200_000
 JOURNAL_ENTRIES = 500_000
@@ -26,15 +27,6 @@ for i = 1, entries do
 end
 for _, message in ipairs(messages) do redis.call('RPUSH', outbox, message) end
 """
-
-
-class Keys:
-    """The braces keep a region's keys in one slot of a Redis Cluster."""
-
-    def __init__(self, region_name: str) -> None:
-        prefix = f"relocd:{{{topic_level(region_name)}}}"
-        self.state, self.seen = f"{prefix}:state", f"{prefix}:seen"
-        self.journal, self.outbox = f"{prefix}:journal", f"{prefix}:outbox"
 
 
 def open_redis(url: str) -> Redis:

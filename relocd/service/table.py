@@ -24,6 +24,10 @@ class PlanTable:
         """The rows that are ready, and the rows in all."""
         return sum(row.done() for row in self._rows.values()), len(self._rows)
 
+    def ready(self, question: Question) -> Plan | None:
+        row = self._rows.get(question.key)
+        return row.result() if row and row.done() else None
+
     async def run(self) -> None:
         await asyncio.gather(*map(self._feed, self._workers))
 
