@@ -57,7 +57,8 @@ class Rejection(Struct, frozen=True, omit_defaults=True):
     id: str | None = None
 
 
-class DaemonStatus(Struct, frozen=True):
+class DaemonStatus(Struct, frozen=True, omit_defaults=True):
     """Online means subscribed and ready to decide."""
 
     state: Literal["online", "offline"]
+    clock: Literal["wall", "events"] | None = None
