@@ -1,15 +1,24 @@
 """What a region can achieve at best, and what in it looks like a mistake."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from math import gamma
+from pathlib import Path
 
 import numpy as np
 
 from relocd.arrays import Bools, Floats
+from relocd.errors import InputError
+from relocd.region.config import TravelConfig
 from relocd.region.geo import apart_km, middle
+from relocd.region.load import RegionFiles
+from relocd.region.matrix import read_matrix
 from relocd.region.places import Places
 from relocd.region.region import Region
+from relocd.region.roads import Roads
+from relocd.region.swaps import swapped_for_zone
+from relocd.region.tomlfile import shaped
 
 FAR_FROM_ROAD_KM = 0.5
 _NAMED = 5
@@ -43,7 +52,23 @@ class Checkup:
         return "\n".join(lines)
 
 
-def check_region(region: Region) -> Checkup:
+def read_whole(folder: Path) -> tuple[Region, list[str]]:
+    """The region and notes on its files. Its error covers the roads or the matrix too."""
+    files = RegionFiles(folder)
+    keys = (files.settings or {}).get("travel", {})
+    # Faults in [travel] itself are already noted.
+    with suppress(InputError):
+        travel = shaped(keys, TravelConfig, folder)
+        nodes, edges, matrix = travel.nodes, travel.edges, travel.matrix
+        sites, demand = files.sites, files.demand
+        if files.problems and nodes and edges:
+            files.attempt(lambda: Roads(folder / nodes, folder / edges, travel))
+        if files.problems and matrix and sites and demand:
+            files.attempt(lambda: read_matrix(folder / matrix, sites, demand))
+    return files.region(), files.notes
+
+
+def check_region(region: Region, notes: Sequence[str] = ()) -> Checkup:
     travel, weight = region.config.travel, region.demand.weight
     nearest_s = region.site_to_demand_s.min(axis=0)
     within = {"r1": nearest_s <= region.standards.r1_s, "r2": nearest_s <= region.standards.r2_s}
@@ -60,6 +85,7 @@ def check_region(region: Region) -> Checkup:
         {name: round(share, 6) for name, share in coverable.items()},
         [region.demand.ids[point] for point in np.flatnonzero(unreached)],
         [
+            *notes,
             *_strays(region),
             *_roads(region),
             *_standards(region, coverable, unreached),
@@ -72,6 +98,8 @@ def _strays(region: Region) -> Iterator[str]:
     if not region.has_coordinates:
         yield "some places have no coordinates, so only `check` and `plan` can use this region"
         return
+    if swapped_for_zone(region.demand.at, region.config.timezone):
+        yield f"latitude and longitude look swapped: the region is far from {region.zone}"
     centre = middle(region.demand.at)
     limit_km = 3 * float(np.median(apart_km(region.demand.at, centre))) + region.config.margin_km
     for kind, places in _kinds(region).items():

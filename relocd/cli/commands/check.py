@@ -23,14 +23,13 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Report every problem in a region's files, and what its sites can cover at best."""
-    from relocd.importing.check import check_region
+    from relocd.importing.check import check_region, read_whole
     from relocd.region.drawing import draw_region
-    from relocd.region.load import load_region
 
     if map_file and map_file.suffix.lower() != ".svg":
         raise InputError(f"{map_file}: the map is an SVG picture, so its name must end in .svg")
-    loaded = load_region(region)
-    found = check_region(loaded)
+    loaded, notes = read_whole(region)
+    found = check_region(loaded, notes)
     if map_file:
         try:
             map_file.write_text(draw_region(loaded), encoding="utf-8")

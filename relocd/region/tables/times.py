@@ -1,0 +1,84 @@
+"""From stamps as written to instants: the order of day and month, and clock changes."""
+
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from relocd.arrays import Bools, Floats
+from relocd.region.tables.stamps import DateOrder, Stamps
+
+_QUARTER_S = 900
+
+
+def settled_order(columns: list[Stamps], stated: DateOrder | None) -> str:
+    """The reading of the dates that the stamps bear out. Raises `ValueError` if none does."""
+    if stated:
+        return "month-first" if stated == "month-first" else "day-first"
+    day_only = month_only = open_count = 0
+    dotted = True
+    for stamps in columns:
+        day, month = (~np.isnan(stamps[name]) for name in ("day-first", "month-first"))
+        day_only += int((day & ~month).sum())
+        month_only += int((month & ~day).sum())
+        differ = day & month & (stamps["day-first"] != stamps["month-first"])
+        open_count += int(differ.sum())
+        dotted &= bool(stamps["dotted"][differ].all())
+    # A rare slip of the pen is a bad row, not a second convention.
+    if min(day_only, month_only) > 0.01 * max(day_only, month_only):
+        raise ValueError("some dates have the day first and others the month")
+    if open_count and not (day_only or month_only or dotted):
+        raise ValueError("no day is above 12, so the dates could have the day or the month first")
+    order = "month-first" if month_only > day_only else "day-first"
+    days = columns[0][order][columns[0]["short_year"]]
+    if len(days := days[~np.isnan(days)]) > 1 and np.ptp(days) > 300 * len(np.unique(days)) - 300:
+        raise ValueError("the years have two digits, and could be the first or the last number")
+    return order
+
+
+def wall_s(stamps: Stamps, order: str) -> Floats:
+    """What the clock showed, as seconds since 1970. A date alone is its midnight."""
+    seconds = stamps[order].astype(float) * 86400 + np.nan_to_num(stamps["clock_s"])
+    return np.where(stamps["unread"], np.nan, seconds)
+
+
+def readings(wall: Floats, offset_s: Floats, zone: ZoneInfo) -> tuple[Floats, Floats]:
+    """Each stamp's first and second instant.
+
+    The second is later in the hour that the clocks repeat, and earlier in the one that they skip.
+    """
+    first, second = wall - offset_s, wall - offset_s
+    local = np.isnan(offset_s) & ~np.isnan(wall)
+    quarters, which = np.unique(wall[local] // _QUARTER_S, return_inverse=True)
+    clocks = [datetime.fromtimestamp(each * _QUARTER_S, UTC) for each in quarters.tolist()]
+    for fold, instants in enumerate((first, second)):
+        shifts = [
+            each.replace(tzinfo=zone, fold=fold).timestamp() - each.timestamp() for each in clocks
+        ]
+        instants[local] = wall[local] + np.array(shifts)[which]
+    return first, second
+
+
+def local_s(instants: Floats, zone: ZoneInfo) -> Floats:
+    """What the zone's clocks showed at each instant, as seconds since 1970."""
+    quarters, which = np.unique(instants // _QUARTER_S, return_inverse=True)
+    starts = (quarters * _QUARTER_S).tolist()
+    shifts = [datetime.fromtimestamp(s, zone).replace(tzinfo=UTC).timestamp() - s for s in starts]
+    return np.asarray(instants + np.array(shifts)[which])
+
+
+def by_file_order(first: Floats, second: Floats) -> tuple[Floats, Bools]:
+    """The instants, and which are still in doubt. In a sorted file the repeated hour shows."""
+    instants, doubtful = first.copy(), second > first
+    plain = first[~doubtful & ~np.isnan(first)]
+    steps = np.sign(np.diff(plain))
+    direction = -1 if steps.sum() < 0 else 1
+    if (steps == -direction).sum() > 0.02 * len(steps):
+        return instants, doubtful
+    rows = np.flatnonzero(doubtful)[::direction]
+    for night in np.split(rows, np.flatnonzero(np.abs(np.diff(first[rows])) > 7200) + 1):
+        back = np.diff(first[night])
+        if len(back) and back.min() < 0:
+            again = night[back.argmin() + 1 :]
+            instants[again], doubtful[night] = second[again], False
+    return instants, doubtful
