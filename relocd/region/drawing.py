@@ -24,6 +24,8 @@ class Shading:
     title: str
     band: Ints
     labels: tuple[str, ...]
+    #: One for each label, in place of the scale from good to bad.
+    colours: tuple[str, ...] = ()
 
 
 def reach_shading(region: Region, seconds: Floats, title: str) -> Shading:
@@ -42,7 +44,8 @@ def draw_region(region: Region, shading: Shading | None = None, units: Ints | No
         shading = reach_shading(region, nearest_s, "Drive from the nearest site")
     frame = _Frame(np.concatenate([region.sites.at, region.hospitals.at, region.demand.at]))
     picks = np.linspace(0, len(_COLOURS) - 1, len(shading.labels)).round().astype(int)
-    colours, height = [_COLOURS[pick] for pick in picks], frame.height + _LEGEND_HEIGHT
+    colours = list(shading.colours) or [_COLOURS[pick] for pick in picks]
+    height = frame.height + _LEGEND_HEIGHT
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {height}" role="img" '

@@ -1,6 +1,7 @@
 """The sites, demand, roster and week of a region, each from its table."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -21,18 +22,21 @@ def read_basics(table: Table, placed: bool) -> tuple[tuple[str, ...], tuple[str,
 def read_sites(table: Table, placed: bool) -> Sites:
     if not len(table):
         table.problems.append(f"{table.path}: there are no sites")
-    return Sites(
-        *read_basics(table, placed),
-        capacity=_whole(table, "capacity", 1e6, default=2),
-        cost=table.numbers("cost", default=1),
-        facilities=table.numbers("facilities", 0, 1, default=1) > 0,
-        districts=tuple(table.texts("district", optional=True)),
-        types=tuple(
+    return Sites(*read_basics(table, placed), **site_details(table))
+
+
+def site_details(table: Table) -> dict[str, Any]:
+    return {
+        "capacity": _whole(table, "capacity", 1e6, default=2),
+        "cost": table.numbers("cost", default=1),
+        "facilities": table.numbers("facilities", 0, 1, default=1) > 0,
+        "districts": tuple(table.texts("district", optional=True)),
+        "types": tuple(
             frozenset(re.findall(r"[^\s;,|]+", text))
             for text in table.texts("types", optional=True)
         ),
-        hours=_weekly(table, "hours"),
-    )
+        "hours": _weekly(table, "hours"),
+    }
 
 
 def read_demand(table: Table, placed: bool) -> Demand:

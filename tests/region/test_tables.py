@@ -145,6 +145,7 @@ def test_what_could_be_misread_is_a_fault(tmp_path, content, cause):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "binary"),
         (gzip.compress(CLEAN.encode())[:-20], "cut short"),
         (b"PK\x03\x04 and no more", "damaged"),
+        ("id,name\n1,Köln-Süd Fähre\n2,".encode() + b"\xe9", "stray byte"),
         (b"\xd0\xcf\x11\xe0", "save as xlsx"),
         (b'id,name\n1,"North\n2,South\n', "line 2: a quote"),
         (b"id,name,Name\n1,a,b\n", "two columns `name`"),

@@ -17,9 +17,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # What Windows, DOS and old Macs save. A longer list only adds wrong guesses.
-_CODE_PAGES = (
-    *(f"cp125{page}" for page in range(7)),
-    *("cp1257", "cp850", "cp866", "cp874", "mac_roman", "cp932", "cp949", "gb18030", "big5"),
+_LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman")
+_OTHER_PAGES = (
+    *("cp1251", "cp1253", "cp1255", "cp1256", "cp866", "cp874"),
+    *("cp932", "cp949", "gb18030", "big5"),
 )
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7fàáâãäåæçèéêëìíîïñòóôõöøùúûüßœ\xa0°ºª€’–—]|[^\x00-\x7f]{3}", re.IGNORECASE
@@ -78,9 +79,15 @@ def _known(name: str) -> str:
 def _guessed(path: Path, block: bytes) -> tuple[str, str]:
     import chardet  # slow to import, and seldom needed
 
-    lines = [line for line in block.splitlines() if not line.isascii()]
-    sample = b"\n".join(lines[:500])
-    guess = chardet.detect(sample, include_encodings=_CODE_PAGES)
+    as_utf8 = block.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 3 * as_utf8.count("\ufffd"):
+        near = re.findall(r".{0,30}\ufffd.{0,30}", as_utf8)[0]
+        raise InputError(f"{path}: it is UTF-8 but for a stray byte in {near!r}; retype that text")
+    cells = [cell for cell in re.split(rb'[,;\t"\r\n]', block) if not cell.isascii()]
+    sample = b"\n".join(cells[:1000])
+    # Latin script never has long runs of accented letters.
+    pages = _OTHER_PAGES if re.search(rb"[\x80-\xff]{5}", sample) else _LATIN_PAGES + _OTHER_PAGES
+    guess = chardet.detect(sample, include_encodings=pages, no_match_encoding=pages[0])
     # A few names give statistics little to go on, and the Western page is by far the commonest.
     western = not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))
     name = ("cp1252" if western and guess["confidence"] < 0.3 else guess["encoding"]) or "cp1252"

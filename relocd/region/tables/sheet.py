@@ -23,7 +23,7 @@ from relocd.region.tables.header import coordinate_pair, header_row, plain_name
 from relocd.region.tables.numbers import Notation, notation_of
 
 _SAMPLE_ROWS = 200
-_UNSEEN = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\0"))
+_UNSEEN = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\u2060\x1a\0")
 _NEEDS_CARE = re.compile("['=\x1a\0]")
 
 
