@@ -1,76 +1,177 @@
-"""The connection to the broker: aiomqtt, with a message acknowledged only when we say so."""
+"""The connection to the broker: the one place that reaches into aiomqtt's and paho's insides.
+
+aiomqtt would acknowledge on receipt, so that a kill lost what was not yet stored, and would pass
+each packet through several turns of the event loop. It connects and subscribes; the rest is paho's.
+"""
 
 import asyncio
-import hashlib
+import select
 import socket
+from collections import deque
 from collections.abc import AsyncIterator, Iterable
-from contextlib import asynccontextmanager
-from urllib.parse import urlsplit
+from contextlib import asynccontextmanager, suppress
+from typing import Any
 
 import aiomqtt
-import msgspec
+from paho.mqtt.client import MQTTMessage
 
-from relocd.engine.messages import DaemonStatus
-from relocd.errors import InputError
-from relocd.service.topics import Message, Topics
+from relocd.service.access import login, tls_context
+from relocd.service.addresses import Address
+from relocd.service.settings import Settings
+from relocd.service.topics import Message
 
-_BATCH = 200
-NO_DELAY = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
+#: A broker that has been silent for twice as long is given up.
+KEEPALIVE_S = 4
+BROKER_FAULTS = (aiomqtt.MqttError, OSError)
+# Beyond so many unread messages, the broker is left to hold the rest.
+_MOST_WAITING = 2000
 
 
-def broker_address(url: str) -> tuple[str, int]:
-    parts = urlsplit(url)
-    try:
-        if parts.scheme == "mqtt" and parts.hostname:
-            return parts.hostname, parts.port or 1883
-    except ValueError:
-        pass
-    raise InputError("the broker's address must look like mqtt://HOST:PORT")
+def new_client(address: Address, settings: Settings, **options: Any) -> aiomqtt.Client:
+    username, password = login("mqtt", address, settings)
+    return aiomqtt.Client(
+        *address.hosts[0],
+        username=username,
+        password=password,
+        tls_context=tls_context("mqtt", address, settings),
+        max_inflight_messages=0,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        **options,
+    )
 
 
 class Broker:
-    def __init__(self, client: aiomqtt.Client, topics: Topics) -> None:
-        self._client, self._topics = client, topics
+    """One connection. `stir` is set when a message arrives and when the connection is lost."""
+
+    def __init__(self, client: aiomqtt.Client, stir: asyncio.Event) -> None:
+        self._client, self._paho, self._stir = client, client._client, stir
+        self._loop, self.lost = asyncio.get_running_loop(), client._disconnected
+        self._inbox: deque[MQTTMessage] = deque()
+        self._receipts: dict[int, asyncio.Future[None]] = {}
+        self._is_throttled = False
+        self._paho.manual_ack_set(True)
+        self._paho.disable_logger()
+        self._paho.on_message, self._paho.on_publish = self._on_message, self._on_publish
+        self.lost.add_done_callback(self._on_lost)
 
     @property
     def is_idle(self) -> bool:
-        return not len(self._client.messages)
+        return not self._inbox
 
-    async def receive(self) -> list[aiomqtt.Message]:
-        """The next message, and those that have queued up behind it."""
-        batch, queue = [await self._client._queue.get()], self._client._queue
-        while len(batch) < _BATCH and not queue.empty():
-            batch.append(queue.get_nowait())
-        return batch
+    def check(self) -> None:
+        if self.lost.done():
+            raise ConnectionError("the connection was lost")
 
-    def acknowledge(self, batch: Iterable[aiomqtt.Message]) -> None:
-        for message in batch:
-            self._client._client.ack(message.mid, message.qos)
+    def take(self) -> MQTTMessage | None:
+        if self._is_throttled and len(self._inbox) < _MOST_WAITING / 2:
+            self._listen()
+        return self._inbox.popleft() if self._inbox else None
 
-    async def publish(self, messages: Iterable[Message]) -> None:
-        """In order; returns when the broker has them all."""
-        await asyncio.gather(*(self._client.publish(*message, qos=1) for message in messages))
+    def acknowledge(self, messages: Iterable[MQTTMessage]) -> None:
+        for message in messages:
+            self._paho.ack(message.mid, message.qos)
+        self._flush()
 
-    async def announce(self, status: DaemonStatus) -> None:
-        await self._client.publish(self._topics.status, msgspec.json.encode(status), 1, retain=True)
+    def publish(
+        self, messages: Iterable[Message], retain: bool = False
+    ) -> list[asyncio.Future[None]]:
+        """In order, and at once. Each receipt is done when the broker has its message."""
+        self.check()
+        receipts = []
+        for topic, payload in messages:
+            receipts.append(self._loop.create_future())
+            self._receipts[self._paho.publish(topic, payload, 1, retain).mid] = receipts[-1]
+        self._flush()
+        return receipts
+
+    async def deliver(self, message: Message, patience_s: float, retain: bool = False) -> None:
+        (receipt,) = self.publish([message], retain)
+        await asyncio.wait([receipt, self.lost], timeout=patience_s, return_when="FIRST_COMPLETED")
+        if not receipt.done():
+            raise ConnectionError("the broker did not confirm a message")
+
+    async def subscribe(self, filters: list[str]) -> list[str]:
+        """Returns those that the broker refused."""
+        codes: Any = await self._client.subscribe([(each, 1) for each in filters])
+        return [each for each, code in zip(filters, codes, strict=True) if code.is_failure]
+
+    def _take_over(self) -> None:
+        self._socket: Any = self._paho.socket()
+        if self._socket is None:
+            raise ConnectionError("the broker closed the connection")
+        self._readable = select.poll()
+        self._readable.register(self._socket, select.POLLIN)
+        self._paho.on_socket_register_write = self._on_wants_to_write
+        self._listen()
+
+    def _listen(self) -> None:
+        self._is_throttled = False
+        if self._paho.socket():
+            self._loop.add_reader(self._socket, self._read)
+
+    def _read(self) -> None:
+        """All that has arrived, so that it is committed together."""
+        try:
+            while self._paho.loop_read() == 0 and self._paho.socket():
+                # What TLS has already decrypted no longer makes the socket readable.
+                if getattr(self._socket, "pending", int)():
+                    continue
+                if len(self._inbox) >= _MOST_WAITING:
+                    self._is_throttled = self._loop.remove_reader(self._socket)
+                if self._is_throttled or not self._readable.poll(0):
+                    return
+        except Exception as error:
+            self._drop(error)
+
+    def _flush(self) -> None:
+        try:
+            if self._paho.want_write():
+                self._paho.loop_write()
+        except Exception as error:
+            self._drop(error)
+
+    def _drop(self, error: Exception) -> None:
+        self._paho._sock_close()
+        if not self.lost.done():
+            self.lost.set_exception(error)
+
+    def _on_wants_to_write(self, *_: object) -> None:
+        self._loop.add_writer(self._socket, self._flush)
+
+    def _on_message(self, _client: object, _data: object, message: MQTTMessage) -> None:
+        self._inbox.append(message)
+        self._stir.set()
+
+    def _on_publish(self, _client: object, _data: object, mid: int, *_: object) -> None:
+        if receipt := self._receipts.pop(mid, None):
+            receipt.set_result(None)
+
+    def _on_lost(self, lost: asyncio.Future[None]) -> None:
+        lost.exception()
+        self._stir.set()
 
 
 @asynccontextmanager
-async def connect(url: str, topics: Topics) -> AsyncIterator[Broker]:
-    """A lasting session, so that the broker keeps the events that come while we are away."""
-    will = aiomqtt.Will(topics.status, msgspec.json.encode(DaemonStatus("offline")), 1, retain=True)
-    client = aiomqtt.Client(
-        *broker_address(url),
-        identifier="relocd-" + hashlib.sha256(topics.root.encode()).hexdigest()[:16],
-        clean_session=False,
-        will=will,
-        keepalive=10,
-        max_inflight_messages=0,
-        socket_options=NO_DELAY,
-    )
-    client.pending_calls_threshold = 100_000
-    # aiomqtt would acknowledge on receipt, and a kill would lose what was not yet stored.
-    client._client.manual_ack_set(True)
-    async with client:
-        await client.subscribe(f"{topics.events}/#", qos=1)
-        yield Broker(client, topics)
+async def connect(
+    address: Address, settings: Settings, stir: asyncio.Event, **options: Any
+) -> AsyncIterator[Broker]:
+    """Raises one of `BROKER_FAULTS`. It ends without a goodbye, so the broker sends the will."""
+    client = new_client(address, settings, keepalive=KEEPALIVE_S, timeout=KEEPALIVE_S, **options)
+    broker = Broker(client, stir)
+    # Part of it runs in a thread, which cannot be cancelled and must not leave a socket behind.
+    connecting = asyncio.create_task(client.__aenter__())
+
+    def close(_: object = None) -> None:
+        with suppress(asyncio.CancelledError):
+            connecting.exception()
+        broker._drop(ConnectionError("closed"))
+
+    try:
+        await asyncio.shield(connecting)
+        broker._take_over()
+        yield broker
+    finally:
+        if connecting.done():
+            close()
+        else:
+            connecting.add_done_callback(close)

@@ -3,15 +3,20 @@
 import asyncio
 import importlib.metadata
 import json
+import signal
 import socket
-import subprocess
+from asyncio.subprocess import Process
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, closing, suppress
 from pathlib import Path
 
 from relocd.errors import RelocdError
+from relocd.service.children import child
+from relocd.service.data_folder import DataFolder
+from relocd.service.logs import log
+from relocd.service.tasks import beside
 
-_PATIENCE_S = 30
+_PATIENCE_S = 60
 
 
 def free_port(preferred: int = 0) -> int:
@@ -19,17 +24,25 @@ def free_port(preferred: int = 0) -> int:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             probe.bind(("127.0.0.1", preferred))
-        except OSError:
+        except (OSError, OverflowError):
             probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
 
 
-def broker_command(folder: Path, port: int) -> list[str]:
+def is_listening(port: int) -> bool:
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1) as probe:
+        # A connection to a free port can meet itself.
+        return bool(probe.getsockname()[1] != port)
+    return False
+
+
+def broker_command(folder: Path, port: int, nats_port: int) -> list[str]:
+    """To be run in `folder`."""
     config = {
         "server_name": "relocd",
-        "listen": f"127.0.0.1:{free_port()}",
+        "listen": f"127.0.0.1:{nats_port}",
         "max_payload": 8 << 20,
-        "jetstream": {"store_dir": str(folder.resolve() / "broker")},
+        "jetstream": {"store_dir": "broker"},
         "mqtt": {"listen": f"127.0.0.1:{port}", "ack_wait": "10m", "max_ack_pending": 1000},
     }
     (folder / "broker.conf").write_text(json.dumps(config))
@@ -42,28 +55,39 @@ def redis_command(port: int) -> list[str]:
 
 
 @asynccontextmanager
-async def embedded_broker(folder: Path) -> AsyncIterator[str]:
-    """Yields its address. Its files are kept in `folder`."""
-    port = _lasting_port(folder, "mqtt")
-    async with _server(broker_command(folder, port), folder, "broker", port):
-        yield f"mqtt://127.0.0.1:{port}"
+async def embedded_broker(folder: DataFolder) -> AsyncIterator[str]:
+    """Yields its address. The folder must be held."""
+    port, nats_port = _lasting_port(folder, "mqtt"), free_port()
+    async with _kept_up(broker_command(folder.path, port, nats_port), folder, "broker", port):
+        yield f"mqtt://127.0.0.1:{port}?nats={nats_port}"
 
 
 @asynccontextmanager
-async def embedded_redis(folder: Path) -> AsyncIterator[str]:
-    """Yields its address. Its files are kept in `folder`."""
+async def embedded_redis(folder: DataFolder) -> AsyncIterator[str]:
+    """Yields its address. The folder must be held."""
     port = _lasting_port(folder, "redis")
-    async with _server(redis_command(port), folder, "redis", port):
+    async with _kept_up(redis_command(port), folder, "redis", port):
+        await _loaded(port)
         yield f"redis://127.0.0.1:{port}/0"
 
 
-def _lasting_port(folder: Path, name: str) -> int:
+async def _loaded(port: int) -> None:
+    """Redis listens while it is still reading its file."""
+    with suppress(OSError):
+        reader, writer = await asyncio.open_connection("127.0.0.1", port)
+        with closing(writer):
+            writer.write(b"PING\r\n")
+            while (await reader.readline()).startswith(b"-LOADING"):
+                await asyncio.sleep(0.02)
+                writer.write(b"PING\r\n")
+
+
+def _lasting_port(folder: DataFolder, name: str) -> int:
     """The port of the last run if it is free, so that clients find the server again."""
-    folder.mkdir(parents=True, exist_ok=True)
-    note, last = folder / f"{name}.port", 0
-    with suppress(OSError, ValueError):
-        last = int(note.read_text())
-    note.write_text(str(port := free_port(last)))
+    last = folder.noted(f"{name}.port")
+    folder.note(f"{name}.port", port := free_port(last))
+    if last and port != last:
+        log.warning("embedded server has a new port", server=name, busy=last, port=port)
     return port
 
 
@@ -75,21 +99,34 @@ def _binary(package: str, name: str) -> str:
 
 
 @asynccontextmanager
-async def _server(command: list[str], folder: Path, name: str, port: int) -> AsyncIterator[None]:
-    log_file = folder / f"{name}.log"
-    with log_file.open("w") as output:
-        process = await asyncio.create_subprocess_exec(
-            *command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
-        )
-    try:
-        for _ in range(_PATIENCE_S * 50):
-            with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+async def _kept_up(
+    command: list[str], folder: DataFolder, name: str, port: int
+) -> AsyncIterator[None]:
+    log_file = folder.path / f"{name}.log"
+    async with AsyncExitStack() as running:
+
+        async def start() -> Process:
+            with log_file.open("a") as output:
+                options = {"cwd": folder.path, "stdout": output, "stderr": output}
+                server = child(command, signal.SIGTERM, pass_fds=[folder.lock], **options)
+                return await running.enter_async_context(server)
+
+        async def restart(process: Process) -> None:
+            pause_s = 0.1
+            while True:
+                status = await process.wait()
+                log.error("embedded server ended", server=name, status=status, see=str(log_file))
+                await running.aclose()
+                await asyncio.sleep(pause_s)
+                process, pause_s = await start(), min(2 * pause_s, 5)
+
+        log_file.unlink(missing_ok=True)
+        process = await start()
+        for _ in range(_PATIENCE_S * 100):
+            if is_listening(port):
                 break
             if process.returncode is not None:
                 raise RelocdError(f"the embedded {name} did not start; see {log_file}")
-            await asyncio.sleep(0.02)
-        yield
-    finally:
-        with suppress(ProcessLookupError):
-            process.terminate()
-        await process.wait()
+            await asyncio.sleep(0.01)
+        async with beside(restart(process)):
+            yield

@@ -1,4 +1,7 @@
-"""The journal: every event that was taken in, and what came of it."""
+"""The journal: every event that was taken in, and what came of it.
+
+Fixes that led to nothing have a stream of their own, so that they cannot crowd out the rest.
+"""
 
 import zlib
 from collections.abc import AsyncIterator
@@ -7,14 +10,30 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
+from relocd.engine.engine import Engine
 from relocd.engine.messages import Decision, OrderCancelled, OrderIssued
+from relocd.engine.outcome import Outcome
 from relocd.fleet.effects import Response
 from relocd.fleet.events import Event, UnitPosition
 from relocd.policies.rules import Rules
 from relocd.policies.situation import Situation
+from relocd.service import scripts
 from relocd.service.keys import Keys
 
-_PAGE = 1000
+_PAGE = 100
+
+#: An entry's id in its stream: the engine's clock in milliseconds, and a count within them.
+Place = tuple[int, int]
+
+
+def place_at(now: float, last: Place = (0, 0)) -> Place:
+    milliseconds = int(min(max(now, 0), 1e11) * 1000)
+    return (milliseconds, 0) if milliseconds > last[0] else (last[0], last[1] + 1)
+
+
+def read_place(text: bytes) -> Place:
+    milliseconds, count = text.split(b"-")
+    return int(milliseconds), int(count)
 
 
 class Grounds(Struct, frozen=True):
@@ -53,6 +72,24 @@ class Entry(Struct, frozen=True, omit_defaults=True):
         return msgspec.msgpack.decode(zlib.decompress(packed), type=Grounds) if packed else None
 
 
+def entry_for(event: Event, outcome: Outcome, hold: bool, engine: Engine) -> Entry:
+    grounds = None
+    if outcome.issued and outcome.question:
+        situation = outcome.question.situation(engine.region)
+        grounds = pack(Grounds(engine.policy.name, engine.policy.rules, situation))
+    return Entry(
+        event,
+        engine.state.fleet.now,
+        hold,
+        outcome.cancelled,
+        outcome.issued,
+        outcome.decision,
+        outcome.responses,
+        packed_picture=pack(engine.state.snapshot) if outcome.decision else None,
+        packed_grounds=grounds,
+    )
+
+
 def pack(value: Situation | Grounds) -> bytes:
     return zlib.compress(msgspec.msgpack.encode(value), 1)
 
@@ -64,7 +101,7 @@ class Journal:
     """Reads a region's journal."""
 
     def __init__(self, redis: Any, region_name: str) -> None:
-        self._redis, self._keys = redis, Keys(region_name)
+        self._read, self._keys = redis.register_script(scripts.READ), Keys(region_name)
 
     async def read(
         self,
@@ -80,11 +117,24 @@ class Journal:
         `after` is the id at which an earlier reading stopped. Without `positions`, the fixes that
         led to nothing are left out.
         """
-        read = self._redis.xrevrange if newest_first else self._redis.xrange
-        begin, end = ("+", "-") if newest_first else ("-", "+")
-        while page := await read(self._keys.journal, f"({after}" if after else begin, end, _PAGE):
-            for place, fields in page:
-                after, entry = place.decode(), _decoder.decode(fields[b"entry"])
-                is_within = (since or 0) <= entry.now <= (entry.now if until is None else until)
-                if is_within and (positions or not entry.is_bare_fix):
-                    yield after, entry
+        low = "-" if since is None else str(place_at(since)[0])
+        high = "+" if until is None else str(place_at(until)[0])
+        if after:
+            low, high = (low, f"({after}") if newest_first else (f"({after}", high)
+        keys = [self._keys.journal, *([self._keys.positions] if positions else [])]
+        while rows := await self._page(keys, low, high, newest_first):
+            for _, place, packed in rows:
+                entry = _decoder.decode(packed)
+                if (since or 0) <= entry.now <= (entry.now if until is None else until):
+                    yield place, entry
+            low, high = (low, f"({place}") if newest_first else (f"({place}", high)
+
+    async def _page(
+        self, keys: list[str], low: str, high: str, newest_first: bool
+    ) -> list[tuple[Place, str, bytes]]:
+        """The next entries of the streams, which share one sequence of ids."""
+        # In one step, or a commit between two readings would leave a gap.
+        command, ends = ("XREVRANGE", (high, low)) if newest_first else ("XRANGE", (low, high))
+        pages = await self._read(keys, [command, *ends, _PAGE])
+        rows = [(read_place(at), at.decode(), fields[1]) for page in pages for at, fields in page]
+        return sorted(rows, reverse=newest_first)[:_PAGE]

@@ -6,13 +6,21 @@ import sys
 import structlog
 
 from relocd.engine.outcome import Outcome
+from relocd.fleet.events import Event
 
 log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
 
 
 def configure_logs(level: str) -> None:
     renderer: list[structlog.typing.Processor] = (
-        [structlog.dev.ConsoleRenderer(repr_native_str=True, sort_keys=False)]
+        [
+            # Quoted strings keep users' text on its line, and a plain traceback shows no secrets.
+            structlog.dev.ConsoleRenderer(
+                repr_native_str=True,
+                sort_keys=False,
+                exception_formatter=structlog.dev.plain_traceback,
+            )
+        ]
         if sys.stderr.isatty()
         else [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
     )
@@ -34,23 +42,27 @@ def configure_logs(level: str) -> None:
         )
     )
     logging.basicConfig(level=logging.ERROR, handlers=[handler], force=True)
+    # They would repeat, at every attempt, an outage that we have said once.
+    for library in ("mqtt", "redis"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
 
 
-def log_outcome(outcome: Outcome, event_type: str, took_ms: float) -> None:
+def log_outcome(outcome: Outcome, event: Event, took_s: float, in_shadow: bool) -> None:
+    what = "shadow order" if in_shadow else "order"
     for cancelled in outcome.cancelled:
         log.info(
-            "order cancelled", order=cancelled.order, unit=cancelled.unit, why=cancelled.reason
+            f"{what} cancelled", order=cancelled.order, unit=cancelled.unit, why=cancelled.reason
         )
     for order in outcome.issued:
-        log.info("order issued", order=order.id, unit=order.unit, to=order.to, why=order.reason)
+        log.info(f"{what} issued", order=order.id, unit=order.unit, to=order.to, why=order.reason)
     if (decision := outcome.decision) and (before := outcome.coverage_before):
         log.info(
             "decision",
             cause=decision.cause,
-            event_type=event_type,
+            event_type=event.__struct_config__.tag,
             source=decision.source,
             orders=len(decision.orders),
-            took_ms=round(took_ms, 2),
+            took_ms=round(took_s * 1000, 2),
             coverage_before=_shares(before.once, before.twice, before.r2),
             coverage_after=_shares(
                 decision.coverage.once, decision.coverage.twice, decision.coverage.r2

@@ -7,13 +7,18 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct, field
 
 from relocd.errors import InputError
+from relocd.feeds.config import FeedConfig
 from relocd.policies.registry import DEFAULT_POLICY
 from relocd.policies.rules import Mode, Rules
-from relocd.region.config import Positive
+from relocd.region.config import NotNegative, Positive
 from relocd.region.tomlfile import read_toml, shaped
+
+DEFAULT_HTTP = "127.0.0.1:8470"
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
+    """config/relocd.toml says what each key means."""
+
     region: str
     #: Left out, each is an embedded server whose files are in `data_dir`.
     mqtt: str | None = None
@@ -22,19 +27,51 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     policy: str = DEFAULT_POLICY
     mode: Mode = "live"
     clock: Literal["wall", "events"] = "wall"
-    http: str = "127.0.0.1:8470"
-    workers: Annotated[int, Meta(ge=1, le=256)] = min(os.cpu_count() or 1, 4)
-    #: How long a plan may take before the fallback answers.
-    deadline_s: Positive = 2
+    http: str = DEFAULT_HTTP
     log_level: Literal["debug", "info", "warning", "error"] = "info"
-    #: The console's tokens (read them with `secret`), and its background map.
+
+    workers: Annotated[int, Meta(ge=1, le=256)] = min(os.cpu_count() or 1, 4)
+    dask: str | None = None
+    #: How long a plan may take before the fallback answers.
+    deadline_s: Annotated[float, Meta(gt=0, le=1e12)] = 2
+
+    silent_feed_s: NotNegative = 300
+    quiet_unit_s: NotNegative = 1800
+
+    journal_days: Positive = 90
+    journal_mb: Positive = 128
+    positions_mb: Positive = 32
+    remembered_ids: Annotated[int, Meta(ge=2000, le=1_000_000)] = 100_000
+
+    #: Passwords and tokens are read with `secret`.
+    mqtt_username: str | None = None
+    mqtt_password: str | None = None
+    mqtt_password_file: str | None = None
+    mqtt_ca_file: str | None = None
+    mqtt_cert_file: str | None = None
+    mqtt_key_file: str | None = None
+    redis_username: str | None = None
+    redis_password: str | None = None
+    redis_password_file: str | None = None
+    redis_ca_file: str | None = None
+    redis_cert_file: str | None = None
+    redis_key_file: str | None = None
+    sentinel_password: str | None = None
+    sentinel_password_file: str | None = None
+
     view_token: str | None = None
     view_token_file: str | None = None
     act_token: str | None = None
     act_token_file: str | None = None
     tile_url: str | None = None
     tile_attribution: str | None = None
+
     rules: Rules = field(default_factory=Rules)
+    feeds: tuple[FeedConfig, ...] = ()
+
+    def __repr__(self) -> str:
+        """The rest may hold passwords."""
+        return f"Settings(region={self.region!r}, ...)"
 
     def secret(self, name: str) -> str | None:
         """A password or token, from the file at `<name>_file` if there is one."""
@@ -51,7 +88,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
         return secret
 
 
-_PATHS = ("region", "data_dir")
+_PATHS = ("region", "data_dir", *(key for key in Settings.__struct_fields__ if "_file" in key))
 
 
 def read_settings(config: Path | None, flags: dict[str, object]) -> Settings:
@@ -80,11 +117,16 @@ def _gathered(config: Path | None, flags: dict[str, Any]) -> tuple[dict[str, Any
         for key in shape.__struct_fields__:
             if key == "rules" and isinstance(table.setdefault(key, {}), dict):
                 overlay(table[key], Rules, given.get(key, {}), "RELOCD_RULES_")
+            elif key == "feeds":
+                continue
             elif given.get(key) is not None:
                 table[key] = str(given[key]) if isinstance(given[key], Path) else given[key]
                 sources.append("--" + key.replace("_", "-"))
             elif text := os.environ.get(prefix + key.upper()):
                 table[key] = text
+                # A secret in a variable beats one that the config file points to.
+                if not os.environ.get(f"{prefix}{key.upper()}_FILE"):
+                    table.pop(f"{key}_file", None)
                 sources.append(prefix + key.upper())
 
     overlay(values, Settings, flags, "RELOCD_")
@@ -98,4 +140,7 @@ def _from_file(config: Path) -> dict[str, Any]:
         for key in keys:
             if isinstance(table, dict) and isinstance(table.get(key), str):
                 table[key] = str(config.parent / table[key])
+    for feed in values["feeds"] if isinstance(values.get("feeds"), list) else ():
+        if isinstance(feed, dict) and str(feed.get("preset")).lower().endswith(".toml"):
+            feed["preset"] = str(config.parent / feed["preset"])
     return values

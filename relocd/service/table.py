@@ -2,60 +2,112 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Awaitable, Callable, Hashable
+from dataclasses import dataclass, field
 
+from relocd.engine.messages import Source
 from relocd.engine.questions import Answer, Question
 from relocd.policies.situation import Plan
-from relocd.service.workers import Worker
+
+
+class NoPlanError(Exception):
+    """The policy raised an error. The worker is none the worse for it."""
+
+
+@dataclass(eq=False)
+class _Row:
+    question: Question
+    #: None if the policy failed on it, or two workers did.
+    plan: asyncio.Future[Plan | None] = field(default_factory=asyncio.Future)
+    is_taken: bool = False
+    failures: int = 0
+
+    def answer(self, source: Source) -> Answer | None:
+        plan = self.plan.result()
+        return None if plan is None else Answer(plan, source)
+
+    def settle(self, plan: Plan | None) -> None:
+        if not self.plan.done():
+            self.plan.set_result(plan)
 
 
 class PlanTable:
     """Rows are found by their question's key, so one of an older snapshot can never match."""
 
-    def __init__(self, workers: list[Worker]) -> None:
-        self._workers = workers
-        self._rows: dict[Hashable, asyncio.Future[Plan]] = {}
-        self._queue: deque[Question] = deque()
-        self._taken: set[Hashable] = set()
-        self._has_work = asyncio.Event()
+    def __init__(self) -> None:
+        #: The workers that are ready and serving it.
+        self.workers = 0
+        self._rows: dict[Hashable, _Row] = {}
+        self._queue: deque[_Row] = deque()
+        self._idle: deque[asyncio.Future[None]] = deque()
 
     @property
     def progress(self) -> tuple[int, int]:
         """The rows that are ready, and the rows in all."""
-        return sum(row.done() for row in self._rows.values()), len(self._rows)
+        return sum(row.plan.done() for row in self._rows.values()), len(self._rows)
 
     def ready(self, question: Question) -> Plan | None:
         row = self._rows.get(question.key)
-        return row.result() if row and row.done() else None
-
-    async def run(self) -> None:
-        await asyncio.gather(*map(self._feed, self._workers))
+        return row.plan.result() if row and row.plan.done() else None
 
     def refill(self, questions: list[Question]) -> None:
         """Keep just these rows, and work on the missing ones in this order."""
-        self._rows = {question.key: self._row(question) for question in questions}
-        self._taken &= self._rows.keys()
-        self._queue = deque(questions)
-        self._has_work.set()
+        self._rows = {each.key: self._rows.get(each.key) or _Row(each) for each in questions}
+        self._queue = deque(self._rows.values())
+        self._wake(len(self._idle))
 
-    async def answer(self, question: Question) -> Answer:
-        row = self._rows[question.key] = self._row(question)
-        if row.done():
-            return Answer(row.result(), "table")
-        self._queue.appendleft(question)
-        self._has_work.set()
-        return Answer(await asyncio.shield(row), "solved")
+    async def answer(self, question: Question, deadline_s: float) -> Answer | None:
+        """None if there is no plan in time."""
+        row = self._rows.get(question.key) or _Row(question)
+        if row.plan.done():
+            return row.answer("table")
+        # This decision voids the other rows, and working on them would only slow it down.
+        self._rows, self._queue = {question.key: row}, deque()
+        for _ in range(2):
+            self._hurry(row)
+            await asyncio.wait([row.plan], timeout=deadline_s / 2)
+            if row.plan.done():
+                return row.answer("solved")
+            # Its worker may have hung, so another gets the second half of the time.
+            row.is_taken = False
+        return None
 
-    def _row(self, question: Question) -> asyncio.Future[Plan]:
-        return self._rows.get(question.key) or asyncio.get_running_loop().create_future()
-
-    async def _feed(self, worker: Worker) -> None:
+    async def serve(self, plan: Callable[[Question], Awaitable[Plan]]) -> None:
+        """Keeps a worker busy until it raises an error. Its row then goes to another."""
         while True:
-            while not self._queue:
-                self._has_work.clear()
-                await self._has_work.wait()
-            question = self._queue.popleft()
-            if question.key in self._rows and question.key not in self._taken:
-                self._taken.add(question.key)
-                row = self._rows[question.key]
-                row.set_result(await worker.plan(question))
+            row = await self._next_row()
+            try:
+                row.settle(await plan(row.question))
+            except NoPlanError:
+                row.settle(None)
+            except BaseException:
+                row.is_taken, row.failures = False, row.failures + 1
+                if row.failures > 1:
+                    row.settle(None)
+                elif self._rows.get(row.question.key) is row:
+                    self._hurry(row)
+                raise
+
+    async def _next_row(self) -> _Row:
+        while True:
+            while self._queue:
+                row = self._queue.popleft()
+                if not (row.is_taken or row.plan.done()):
+                    row.is_taken = True
+                    return row
+            self._idle.appendleft(called := asyncio.Future[None]())
+            try:
+                await called
+            except asyncio.CancelledError:
+                self._wake(1)
+                raise
+
+    def _hurry(self, row: _Row) -> None:
+        self._queue.appendleft(row)
+        self._wake(1)
+
+    def _wake(self, workers: int) -> None:
+        while workers and self._idle:
+            if not (called := self._idle.popleft()).done():
+                called.set_result(None)
+                workers -= 1

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
 from relocd.engine.outcome import Outcome
 
@@ -25,16 +26,23 @@ class Topics:
         self.root = f"relocd/{region_name}"
         self.events, self.status = f"{self.root}/events", f"{self.root}/status"
         self.decisions, self.rejected = f"{self.root}/decisions", f"{self.root}/rejected"
+        #: relocd writes to itself here, to find the end of a backlog.
+        self.sync = f"{self.root}/sync"
+        self.shadow = f"{self.root}/shadow"
 
     def orders(self, unit: str) -> str:
         return f"{self.root}/orders/{topic_level(unit)}"
 
-    def messages(self, outcome: Outcome) -> list[Message]:
-        orders = [
-            Message(self.orders(order.unit), msgspec.json.encode(order))
+    def messages(self, outcome: Outcome, in_shadow: bool = False) -> list[Message]:
+        """In shadow, all goes below `shadow`, and `decisions` tells of no orders."""
+        root, decision = self.shadow if in_shadow else self.root, outcome.decision
+        said: list[tuple[str, object]] = [
+            (f"{root}/orders/{topic_level(order.unit)}", order)
             for group in (outcome.cancelled, outcome.issued)
             for order in group
         ]
-        if outcome.decision is None:
-            return orders
-        return [*orders, Message(self.decisions, msgspec.json.encode(outcome.decision))]
+        if decision:
+            said.append((f"{root}/decisions", decision))
+            if in_shadow and decision.cause is not None:
+                said.append((self.decisions, replace(decision, orders=())))
+        return [Message(topic, msgspec.json.encode(body)) for topic, body in said]

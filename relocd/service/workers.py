@@ -1,71 +1,112 @@
-"""Worker processes, each of which answers one question at a time."""
+"""Local worker processes, each replaced when it dies or overruns."""
 
 import asyncio
-import multiprocessing
 import os
 import signal
-from multiprocessing.connection import Connection
-from typing import Protocol
+import socket
+import sys
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, closing
 
 import msgspec
 
 from relocd.engine.questions import Question
-from relocd.policies.policy import Policy
-from relocd.policies.rules import Rules
+from relocd.errors import InputError, RelocdError
 from relocd.policies.situation import Plan
-from relocd.region.region import Region
+from relocd.service.children import child
+from relocd.service.logs import log
+from relocd.service.table import NoPlanError, PlanTable
+from relocd.service.tasks import finish
+from relocd.service.worker_process import BAD_INPUT, GOOD, LENGTH
+
+#: Sends a request to a `Solver`, wherever that is, and returns its reply.
+Ask = Callable[[bytes], Awaitable[bytes]]
+
+_COMMAND = (sys.executable, "-P", "-c", "from relocd.service.worker_process import main; main()")
+_decoder = msgspec.msgpack.Decoder(Plan)
 
 
-class Worker(Protocol):
-    async def start(self) -> None:
-        """Returns when it is ready to answer at full speed."""
+def planning(ask: Ask, deadline_s: float) -> Callable[[Question], Awaitable[Plan]]:
+    async def plan(question: Question) -> Plan:
+        # A plan that is a little late is no reason to lose a warm worker.
+        async with asyncio.timeout(max(2 * deadline_s, 2)):
+            reply = await ask(msgspec.msgpack.encode(question))
+        if not reply.startswith(GOOD):
+            log.error("the policy failed", change=question.change, exception=reply[1:].decode())
+            raise NoPlanError
+        return _decoder.decode(reply[1:])
 
-    async def plan(self, question: Question) -> Plan: ...
-
-    def stop(self) -> None: ...
+    return plan
 
 
-class ProcessWorker:
-    def __init__(self, policy: Policy) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._pipe, self._far_end = context.Pipe()
-        recipe = (self._far_end, type(policy), policy.region, policy.rules)
-        self._process = context.Process(target=_serve, args=recipe, daemon=True)
+async def teach(ask: Ask, recipe: bytes) -> None:
+    """Returns when the worker is ready to answer at full speed."""
+    reply = await ask(recipe)
+    if reply.startswith(BAD_INPUT):
+        raise InputError(*reply[1:].decode().splitlines())
+    if not reply.startswith(GOOD):
+        raise RelocdError(f"a worker could not start:\n{reply[1:].decode()}")
 
-    async def start(self) -> None:
-        await asyncio.to_thread(self._process.start)
-        self._far_end.close()
-        await self._reply()
 
-    async def plan(self, question: Question) -> Plan:
-        self._pipe.send_bytes(msgspec.msgpack.encode(question))
-        return msgspec.msgpack.decode(await self._reply(), type=Plan)
-
-    def stop(self) -> None:
-        if self._process.pid:
-            self._process.kill()
-            self._process.join()
-
-    async def _reply(self) -> bytes:
-        loop, ready = asyncio.get_running_loop(), asyncio.Event()
-        loop.add_reader(self._pipe, ready.set)
+async def keep_worker(
+    table: PlanTable, recipe: bytes, deadline_s: float, ready: asyncio.Future[None]
+) -> None:
+    """Runs until it is cancelled. If the first process cannot start, `ready` gets the error."""
+    pause_s, deaths = 0.0, 0
+    while True:
         try:
-            await ready.wait()
-        finally:
-            loop.remove_reader(self._pipe)
-        return self._pipe.recv_bytes()
+            async with _process() as (ask, ended):
+                await teach(ask, recipe)
+                pause_s = 0
+                if ready.done():
+                    log.info("worker replaced")
+                else:
+                    ready.set_result(None)
+                await _serve_until(ended, table, planning(ask, deadline_s))
+        except (OSError, EOFError, RelocdError) as error:
+            deaths += 1
+            if not ready.done() and (isinstance(error, RelocdError) or deaths > 2):
+                ready.set_exception(RelocdError(_why(error)))
+                return
+            log.error("worker lost", why=_why(error))
+        await asyncio.sleep(pause_s)
+        pause_s = min(2 * pause_s + 0.5, 30)
 
 
-def _serve(pipe: Connection, kind: type[Policy], region: Region, rules: Rules) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    policy, decoder = kind(region, rules), msgspec.msgpack.Decoder(Question)
-    policy.warm()
-    # The daemon, the broker and Redis go first when cores are few.
-    os.nice(5)
+def _why(error: Exception) -> str:
+    if isinstance(error, TimeoutError):
+        return "a worker overran its time"
+    return "a worker's process ended" if isinstance(error, EOFError) else str(error)
+
+
+async def _serve_until(
+    ended: asyncio.Task[int], table: PlanTable, plan: Callable[[Question], Awaitable[Plan]]
+) -> None:
+    serving = asyncio.create_task(table.serve(plan))
+    table.workers += 1
     try:
-        pipe.send_bytes(b"ready")
-        while True:
-            situation = decoder.decode(pipe.recv_bytes()).situation(region)
-            pipe.send_bytes(msgspec.msgpack.encode(policy.plan(situation)))
-    except (EOFError, ConnectionError):
-        return
+        await asyncio.wait([serving, ended], return_when=asyncio.FIRST_COMPLETED)
+        if serving.done():
+            serving.result()
+        raise EOFError
+    finally:
+        table.workers -= 1
+        await finish(serving)
+
+
+@asynccontextmanager
+async def _process() -> AsyncIterator[tuple[Ask, asyncio.Task[int]]]:
+    ours, theirs = socket.socketpair()
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
+    with ours, theirs:
+        async with child(_COMMAND, signal.SIGKILL, stdout=theirs, env=variables) as process:
+            theirs.close()
+            reader, writer = await asyncio.open_connection(sock=ours)
+
+            async def ask(request: bytes) -> bytes:
+                writer.write(LENGTH.pack(len(request)) + request)
+                (length,) = LENGTH.unpack(await reader.readexactly(LENGTH.size))
+                return await reader.readexactly(length)
+
+            with closing(writer):
+                yield ask, asyncio.create_task(process.wait())

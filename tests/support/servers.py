@@ -72,7 +72,7 @@ class Process:
 class Server(Process):
     def __init__(self, command, folder, port, url):
         super().__init__(command, folder)
-        self.port, self.url = port, url
+        self.port, self.url, self.daemons_url = port, url, url
 
     def start(self):
         super().start()
@@ -132,8 +132,11 @@ class Stage(ExitStack):
         return self._redis
 
     def nats(self):
-        folder, port = self.new_folder("nats"), free_port()
-        return self.run(Server(broker_command(folder, port), folder, port, _mqtt_url(port)))
+        folder, port, nats_port = self.new_folder("nats"), free_port(), free_port()
+        server = Server(broker_command(folder, port, nats_port), folder, port, _mqtt_url(port))
+        # What a daemon knows of the broker that it embeds.
+        server.daemons_url += f"?nats={nats_port}"
+        return self.run(server)
 
     def mosquitto(self, settings="allow_anonymous true"):
         folder, port = self.new_folder("mosquitto"), free_port()
@@ -180,7 +183,7 @@ class Stage(ExitStack):
         values = {"region": str(region), "http": "off", "workers": 1, "deadline_s": 60}
         values["data_dir"] = str(self.folder / "data")
         if "mqtt" not in settings:
-            values["mqtt"] = self.broker.url
+            values["mqtt"] = self.broker.daemons_url
         if "redis" not in settings:
             values["redis"] = self.redis.url
         return values | settings

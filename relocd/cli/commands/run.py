@@ -2,7 +2,7 @@
 
 import asyncio
 import signal
-from contextlib import suppress
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -18,30 +18,47 @@ def register(app: typer.Typer) -> None:
 
 def run(
     region: Annotated[Path | None, Option(metavar="DIR", help="A region's folder.")] = None,
-    mqtt: Annotated[str | None, Option(metavar="URL", help="Left out: embedded.")] = None,
-    redis: Annotated[str | None, Option(metavar="URL", help="Left out: embedded.")] = None,
+    mqtt: Annotated[str | None, Option(metavar="URL", help="Broker. Left out: embedded.")] = None,
+    redis: Annotated[str | None, Option(metavar="URL", help="Redis. Left out: embedded.")] = None,
     policy: Annotated[str | None, Option(metavar="NAME", help="How posts are chosen.")] = None,
-    mode: Annotated[str | None, Option(metavar="live|approval|shadow")] = None,
-    clock: Annotated[str | None, Option(metavar="wall|events")] = None,
-    http: Annotated[str | None, Option(metavar="HOST:PORT|off")] = None,
+    mode: Annotated[
+        str | None,
+        Option("--mode", metavar="MODE", help="live (the default), approval or shadow."),
+    ] = None,
+    clock: Annotated[
+        str | None,
+        Option("--clock", metavar="CLOCK", help="wall (the default), or events to replay a log."),
+    ] = None,
+    http: Annotated[
+        str | None,
+        Option(metavar="HOST:PORT", help="Console, health and metrics: 127.0.0.1:8470, or off."),
+    ] = None,
     workers: Annotated[int | None, Option(help="Processes that fill the plan table.")] = None,
+    dask: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler whose workers help them.")
+    ] = None,
     data_dir: Annotated[Path | None, Option(metavar="DIR", help="For embedded servers.")] = None,
+    log_level: Annotated[
+        str | None, Option(metavar="LEVEL", help="debug, info (the default), warning or error.")
+    ] = None,
     config: ConfigFile = None,
 ) -> None:
-    """Run the daemon: follow a region's events and publish relocation orders."""
+    """Run the daemon: follow a region's events and publish relocation orders.
+
+    Each flag is also a key of the config file and a RELOCD_* variable. SIGHUP reloads the region
+    and the rules.
+    """
     flags = dict(locals())
+    # For the seconds of starting up, before the event loop takes the signals over.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    signal.signal(signal.SIGHUP, lambda *_: None)
+    from relocd.console import attach
     from relocd.service.daemon import Daemon
     from relocd.service.logs import configure_logs
     from relocd.service.settings import read_settings
+    from relocd.service.signals import until_stopped
 
     settings = read_settings(config, flags)
     configure_logs(settings.log_level)
-
-    async def until_stopped() -> None:
-        running = asyncio.create_task(Daemon(settings).run())
-        for stop in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(stop, running.cancel)
-        with suppress(asyncio.CancelledError):
-            await running
-
-    asyncio.run(until_stopped())
+    daemon = Daemon(settings, attach)
+    asyncio.run(until_stopped(daemon, lambda: read_settings(config, flags)))

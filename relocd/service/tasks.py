@@ -1,0 +1,31 @@
+"""Work that goes on beside a block of code."""
+
+import asyncio
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager
+from typing import Any
+
+from relocd.service.logs import log
+
+
+@asynccontextmanager
+async def beside(work: Coroutine[Any, Any, None]) -> AsyncIterator[asyncio.Task[None]]:
+    """When the block is left, the work has been cancelled and has cleaned up."""
+    task = asyncio.create_task(work)
+    task.add_done_callback(_report)
+    try:
+        yield task
+    finally:
+        await finish(task)
+
+
+async def finish(task: asyncio.Task[Any]) -> None:
+    # A library may swallow a cancellation that meets one of its own time-outs, so it is repeated.
+    while not task.done():
+        task.cancel()
+        await asyncio.wait([task], timeout=10)
+
+
+def _report(task: asyncio.Task[None]) -> None:
+    if not task.cancelled() and (error := task.exception()):
+        log.error("internal error", doing="background work", exc_info=error)
