@@ -42,9 +42,9 @@ class Checkup:
 
     def __str__(self) -> str:
         lines = [
-            f"{self.name}: {self.sites:,} sites, {self.hospitals:,} hospitals, "
-            f"{self.units:,} units, {self.demand_points:,} demand points of total weight "
-            f"{self.total_weight:,.10g}; travel by {self.travel}",
+            f"{self.name}: sites {self.sites:,}, hospitals {self.hospitals:,}, units "
+            f"{self.units:,}, demand points {self.demand_points:,} (total weight "
+            f"{self.total_weight:,.7g}), travel by {self.travel}",
             f"With a unit at every site, {self.coverable['r1']:.1%} of the demand is within r1 "
             f"and {self.coverable['r2']:.1%} within r2.",
             *(f"warning: {warning}" for warning in self.warnings),

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relocd.arrays import Floats
+from relocd.arrays import Bools, Floats
 from relocd.errors import InputError
 from relocd.region.tables.numbers import tidied
 
@@ -31,6 +31,11 @@ def read_places(*columns: list[str]) -> Floats:
     if len(columns) == 1:
         return np.array([_point(text) for text in columns[0]], float).reshape(-1, 2)
     return np.column_stack([_angles(columns[0], "NS"), _angles(columns[1], "EW")])
+
+
+def are_degrees(places: Floats) -> Bools:
+    """For each, whether it is a latitude and a longitude."""
+    return np.asarray((np.abs(places) <= (90, 180)).all(axis=1))
 
 
 def are_projected(places: Floats) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from relocd.arrays import Floats
 from relocd.errors import InputError
-from relocd.region.tables.coordinates import are_projected, are_swapped, read_places
+from relocd.region.tables.coordinates import are_degrees, are_projected, are_swapped, read_places
 from relocd.region.tables.numbers import BLANKS, is_ambiguous, read_numbers
 from relocd.region.tables.sheet import Chunk, Sheet
 from relocd.region.tables.stamps import read_stamps
@@ -99,7 +99,7 @@ class Table:
                 "`relocd import` do so with --swap"
             )
         elif len(columns) == 1:
-            for index in np.flatnonzero(~(np.abs(places) <= (90, 180)).all(axis=1)).tolist():
+            for index in np.flatnonzero(~are_degrees(places)).tolist():
                 self.fault(index, f"`{columns[0]}` is not a place such as '(37.77, -122.42)'")
         else:
             for axis, limit in enumerate((90, 180)):

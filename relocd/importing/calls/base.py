@@ -1,0 +1,59 @@
+"""What `import calls` starts from: the user's lists, over the region given with --region."""
+
+import shutil
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from relocd.errors import InputError
+from relocd.importing.lists import PlaceList, check_beside, no_places, read_list
+from relocd.importing.report import Report
+from relocd.importing.request import Request
+from relocd.region.load import RegionFiles
+from relocd.region.roads import Roads
+from relocd.region.tables import Table, find_table
+
+
+@dataclass
+class Base:
+    settings: dict[str, Any] = field(default_factory=dict)
+    roads: Roads | None = None
+    sites: PlaceList = field(default_factory=no_places)
+    hospitals: PlaceList = field(default_factory=no_places)
+    #: The user's own roster, as opposed to a proposed one.
+    roster: Path | None = None
+
+
+def read_base(folder: Path | None, request: Request, draft: Path, report: Report) -> Base:
+    base = _from_region(folder, request, draft, report) if folder else Base()
+    if request.stations:
+        base.sites = read_list(request.stations, "stations", request, report)
+    if request.hospitals:
+        base.hospitals = read_list(request.hospitals, "hospitals", request, report)
+    for kind, listed in (("stations", base.sites), ("hospitals", base.hospitals)):
+        if base.roads:
+            check_beside(listed.at, kind, base.roads.node_at, "map", request)
+    return base
+
+
+def _from_region(folder: Path, request: Request, draft: Path, report: Report) -> Base:
+    files = RegionFiles(folder)
+    region, base = files.region(), Base(dict(files.settings or {}))
+    if region.config.travel.matrix:
+        raise InputError(f"{folder}: its matrix is tied to its demand points, which calls replace")
+    if region.config.travel.nodes:
+        base.roads, travel = region.roads(), base.settings["travel"]
+        for key in ("nodes", "edges"):
+            source = folder / travel[key]
+            travel[key] = key + "".join(source.suffixes[-2:])
+            shutil.copyfile(source, draft / travel[key])
+    as_given = replace(request, swap=(), timezone=None)
+    if not request.stations and (path := find_table(folder, "sites")):
+        base.sites = read_list(path, "stations", as_given, report)
+    if not request.hospitals and region.hospitals and (path := find_table(folder, "hospitals")):
+        base.hospitals = read_list(path, "hospitals", as_given, report)
+    if not (request.stations or request.units) and region.roster:
+        roster = find_table(folder, "units")
+        if roster and set(Table(roster, []).texts("source", optional=True)) != {"proposed"}:
+            base.roster = roster
+    return base

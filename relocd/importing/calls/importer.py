@@ -1,0 +1,96 @@
+"""`relocd import calls`, step by step."""
+
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from relocd.errors import InputError
+from relocd.importing.calls.base import Base, read_base
+from relocd.importing.calls.call_file import call_ids, write_calls
+from relocd.importing.calls.event_log import EventLog
+from relocd.importing.calls.export import Export
+from relocd.importing.calls.fit import Fit
+from relocd.importing.calls.instants import instants_of
+from relocd.importing.calls.priorities import priorities_of
+from relocd.importing.calls.request import CallsRequest
+from relocd.importing.calls.responses import Responses, usable_responses
+from relocd.importing.calls.workload import Calls, calls_of
+from relocd.importing.draft import drafted, write_settings
+from relocd.importing.lists import check_beside
+from relocd.importing.report import Report
+from relocd.importing.request import Request
+
+_FEWEST_CALLS = 2
+
+
+def import_calls(asked: CallsRequest, request: Request) -> Report:
+    report = Report()
+    with drafted(request, *asked.files) as draft:
+        base = read_base(asked.region, request, draft, report)
+        settings = request.settings(base.settings, report)
+        if "timezone" not in settings:
+            raise InputError(
+                "local times and hours of the week need the region's time zone; add it, as in "
+                "--timezone America/New_York"
+            )
+        request, zone = (
+            replace(request, timezone=settings["timezone"]),
+            ZoneInfo(settings["timezone"]),
+        )
+        responses = _responses(asked, request, base, zone, draft, report)
+        priority = priorities_of(responses, asked.priorities, report)
+        calls = calls_of(responses, bool(base.hospitals.ids), report)
+        cut = _cut(calls, asked.hold_out, zone, report)
+        Fit(responses, calls, priority, cut, zone, report).write(
+            draft, base, settings, request.units
+        )
+
+        ids, at = call_ids(responses, calls), responses.at[calls.lead]
+        write_calls(draft / "calls.csv", calls, ids, at, priority[calls.lead], 0)
+        if cut < len(ids):
+            write_calls(draft / "held-out/calls.csv", calls, ids, at, priority[calls.lead], cut)
+        stamped = (~np.isnan(responses.times[role]) for role in ("dispatched", "cleared"))
+        if responses.labels["unit"].any() and all(each.any() for each in stamped):
+            log = EventLog(responses, calls, ids, priority[calls.lead])
+            del responses
+            log.write(draft / "events.jsonl", draft / "held-out/events.jsonl", cut, report)
+        else:
+            report.say("Events: none, as that takes the columns unit, dispatched and cleared")
+        write_settings(draft, settings, report)
+    return report
+
+
+def _responses(
+    asked: CallsRequest, request: Request, base: Base, zone: ZoneInfo, draft: Path, report: Report
+) -> Responses:
+    export = Export(asked, request, zone, report)
+    at = export.columns["at"]
+    check_beside(at, "calls", base.sites.at, "stations", request)
+    check_beside(base.hospitals.at, "hospitals", at[:: len(at) // 10_000 + 1], "calls", request)
+    times = instants_of(export, zone, asked.dates, report)
+    return usable_responses(export, times, base.sites.at, asked.files, draft, report)
+
+
+def _cut(calls: Calls, hold_out: float, zone: ZoneInfo, report: Report) -> int:
+    """The number of the first call that is held out: one just after a midnight, if one is near."""
+    received, count = calls.received, len(calls.received)
+    if count < _FEWEST_CALLS:
+        raise InputError("only one call can be used, and a rate needs at least two")
+    cut = max(round(count * (1 - hold_out)), _FEWEST_CALLS)
+    if cut < count:
+        day = datetime.fromtimestamp(received[cut] + 43200, zone)
+        midnight = day.replace(hour=0, minute=0, second=0, microsecond=0).timestamp()
+        tidy = int(np.searchsorted(received, midnight))
+        cut = tidy if abs(tidy - cut) < min(cut, count - cut) / 2 else cut
+
+    def span(first: int, last: int) -> str:
+        start, end = (datetime.fromtimestamp(received[each], zone) for each in (first, last))
+        return f"{start:%Y-%m-%d} to {end:%Y-%m-%d}"
+
+    later = f"; {count - cut:,} held out, {span(cut, -1)}" if cut < count else ""
+    summary = f"Calls: {cut:,} fitted, {span(0, cut - 1)}{later}"
+    report.say(summary, calls=count, fitted_calls=cut, held_out_calls=count - cut)
+    return cut

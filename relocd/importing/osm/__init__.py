@@ -1,0 +1,1 @@
+"""A region from an OpenStreetMap extract."""

@@ -1,0 +1,68 @@
+"""Posts and a roster for a region that came without them. `relocd plan` does this exactly."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from relocd.arrays import Floats
+from relocd.importing.lists import PlaceList
+from relocd.importing.report import Report
+from relocd.region.roads import Roads
+from relocd.region.straight import Straight
+from relocd.region.tables import write_table
+
+_MOST_CANDIDATES, _MOST_POSTS, _FEWEST_SITES = 300, 100, 3
+_LEAST_GAIN = 0.003
+_BUSY = 0.4
+
+
+@dataclass(frozen=True)
+class Siting:
+    demand: Floats
+    weight: Floats
+    r1_s: float
+    travel: Roads | Straight
+
+    def nearness(self, sites: Floats) -> Floats:
+        """[site, demand point] near 1 well within r1, a half at r1, and never quite 0."""
+        return np.asarray(1 / (1 + (self.travel.emergency_s(sites, self.demand) / self.r1_s) ** 4))
+
+
+def add_posts(sites: PlaceList, siting: Siting, count: int | None, report: Report) -> None:
+    """Add `count` posts, or as many as each bring a fair share of the demand closer."""
+    share, travel = siting.weight / siting.weight.sum(), siting.travel
+    # Evenly through the demand, so that where there is more of it there are more candidates.
+    marks = (np.arange(_MOST_CANDIDATES) + 0.5) / _MOST_CANDIDATES
+    at = siting.demand[np.searchsorted(share.cumsum(), marks)]
+    at = np.unique(travel.node_at[travel.join(at)[0]] if isinstance(travel, Roads) else at, axis=0)
+    offers, served = siting.nearness(at), siting.nearness(sites.at).max(axis=0, initial=0)
+    chosen: list[int] = []
+    while len(chosen) < min(_MOST_POSTS if count is None else count, len(at)):
+        gain = (offers - served).clip(0) @ share
+        gain[chosen] = -1
+        enough = len(sites.ids) + len(chosen) >= _FEWEST_SITES
+        if count is None and enough and gain.max() < _LEAST_GAIN:
+            break
+        chosen.append(int(gain.argmax()))
+        served = np.maximum(served, offers[chosen[-1]])
+    sites.add_proposals("P", [""] * len(chosen), at[chosen], "near demand that others serve badly")
+    report.say(f"Posts: {len(chosen)} proposed where they bring most demand closer")
+
+
+def write_fleet(draft: Path, sites: PlaceList, siting: Siting, shifts: list[str]) -> None:
+    """Write the sites, and a unit for each shift. Each in turn takes the home that adds most."""
+    roomy = max(2, math.ceil(1.5 * len(shifts) / len(sites.ids)))
+    given = sites.extra.get("capacity", [""] * len(sites.ids))
+    room = np.array([roomy if each == "" else each for each in given])
+    sites.extra["capacity"] = room.tolist()
+    sites.write(draft / "sites.csv")
+    offers, left, homes = siting.nearness(sites.at), siting.weight / siting.weight.sum(), []
+    for _ in shifts:
+        home = int(np.argmax(offers @ left + (room > 0)))
+        homes.append(sites.ids[home])
+        room[home] -= 1
+        left = left * (1 - (1 - _BUSY) * offers[home])
+    ids, source = [f"U{n + 1}" for n in range(len(shifts))], ["proposed"] * len(shifts)
+    write_table(draft / "units.csv", {"id": ids, "home": homes, "shift": shifts, "source": source})

@@ -1,0 +1,47 @@
+"""What both importers are asked for."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from relocd.importing.report import Report
+from relocd.region.config import FORMAT, RegionConfig
+from relocd.region.tomlfile import shaped
+
+DEFAULT_R1_S = 480
+DEFAULT_KMH = 45
+
+
+@dataclass(frozen=True)
+class Request:
+    out: Path
+    force: bool = False
+    name: str | None = None
+    timezone: str | None = None
+    stations: Path | None = None
+    hospitals: Path | None = None
+    r1_s: float | None = None
+    r2_s: float | None = None
+    units: int | None = None
+    encoding: str | None = None
+    crs: str | None = None
+    #: Of "calls", "stations" and "hospitals", those whose two coordinates are exchanged.
+    swap: tuple[str, ...] = ()
+
+    def settings(self, base: dict[str, Any], report: Report) -> dict[str, Any]:
+        """The keys of region.toml: the flags, over those of a region that is built on."""
+        name = re.sub(r"[^\w-]+", "-", self.out.resolve().name).strip("-")[:64] or "region"
+        travel = {"emergency_kmh": DEFAULT_KMH}
+        settings = {"format": FORMAT, "name": name, "travel": travel} | base
+        settings["name"] = self.name or name
+        if self.timezone:
+            settings["timezone"] = self.timezone
+        standards = {"alpha": 0.95} | base.get("standards", {})
+        r1_s = self.r1_s or standards.get("r1_s", DEFAULT_R1_S)
+        r2_s = self.r2_s or (2 * r1_s if self.r1_s else standards.get("r2_s", 2 * r1_s))
+        settings["standards"] = standards | {"r1_s": r1_s, "r2_s": r2_s}
+        if not (self.r1_s or base):
+            report.say(f"Standards: r1 {r1_s:g} s and r2 {r2_s:g} s are proposals; set --r1, --r2")
+        shaped(settings, RegionConfig, "the flags")
+        return settings
