@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from relocd.arrays import Floats
+from relocd.arrays import Bools, Floats
 from relocd.errors import InputError
 from relocd.importing.report import Report
 from relocd.importing.request import Request
@@ -58,7 +58,7 @@ def read_list(path: Path, kind: str, request: Request, report: Report) -> PlaceL
     table = Table(path, problems, request.encoding)
     report.warnings += table.sheet.notes
     at = in_degrees(table.coordinates(), path, kind, request)
-    lost = ~are_degrees(at) | ~at.any(axis=1)
+    lost: Bools = ~are_degrees(at) | (np.abs(at).sum(axis=1) == 0)
     if not lost.all():
         lost |= apart_km(np.nan_to_num(at), middle(at[~lost])) > _FARTHEST_KM
     for row in np.flatnonzero(lost).tolist():
@@ -89,7 +89,11 @@ def in_degrees(places: Floats, path: Path, kind: str, request: Request) -> Float
                 "--crs EPSG:2227"
             )
         converted = reprojected(places, request.crs)
-        places = np.where(places.any(axis=1)[:, None] & np.isfinite(converted), converted, np.nan)
+        places = np.where(
+            (np.abs(places).sum(axis=1, keepdims=True) > 0) & np.isfinite(converted),
+            converted,
+            np.nan,
+        )
     if are_swapped(places) or (request.timezone and swapped_for_zone(places, request.timezone)):
         raise InputError(f"{path}: latitude and longitude are swapped; {_swap(kind, request)}")
     return places

@@ -58,7 +58,7 @@ def assign_roles(sheet: Sheet, stated: tuple[str, ...], zone: ZoneInfo) -> dict[
     timed, dates = [], []
     for name, column in stamps.items():
         has_clock = ~np.isnan(column["clock_s"]) & ~column["unread"]
-        has_day = ~np.isnan(_days(column))
+        has_day = ~np.isnan(_days(column)) & ~column["unread"]
         midnights = (has_clock | has_day).any() and not np.nansum(column["clock_s"])
         if has_day.sum() > column["unread"].sum() and midnights:
             dates.append(name)
@@ -84,6 +84,7 @@ def assign_roles(sheet: Sheet, stated: tuple[str, ...], zone: ZoneInfo) -> dict[
     elif roles["received"] in dates:
         problems.append(f"{sheet.path}: the column for `received` has no times of day")
     elif "date" not in roles and np.isnan(_days(stamps[roles["received"]])).all():
+        dates = [name for name in dates if name not in roles.values()]
         fits = _best(dates, (*STAMPS["received"], "^$"), True) or dates
         if len(fits) != 1:
             problems.append(sheet.lacks("known as the date of the call; add --column date=NAME"))

@@ -57,7 +57,7 @@ def usable_responses(
         "more cells than the header": columns["overfull"],
         "no readable time of the call": np.isnan(times["received"]),
         "no readable place": ~are_degrees(at),
-        "place is 0, 0": ~at.any(axis=1),
+        "place is 0, 0": np.abs(at).sum(axis=1) == 0,
     }
     sound = ~np.logical_or.reduce(list(causes.values()))
     causes["far outside the region"] = _far(at, sound & columns["selected"], sound, sites)

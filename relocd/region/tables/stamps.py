@@ -99,6 +99,8 @@ def _counted(stamps: Stamps, counts: Floats, whole: str) -> Stamps:
         seconds, stamps["offset_s"] = counts / 10 ** (len(whole) - 10), 0
     stamps["day-first"], stamps["clock_s"] = np.divmod(seconds, 86400)
     stamps["month-first"] = stamps["day-first"]
+    # Outside 1990 to 2060, it is some other kind of number.
+    stamps["unread"] = (seconds < 6.3e8) | (seconds > 2.84e9)
     return stamps
 
 
