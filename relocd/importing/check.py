@@ -86,12 +86,18 @@ def check_region(region: Region, notes: Sequence[str] = ()) -> Checkup:
         [region.demand.ids[point] for point in np.flatnonzero(unreached)],
         [
             *notes,
+            *_name(region),
             *_strays(region),
             *_roads(region),
             *_standards(region, coverable, unreached),
             *_roster(region),
         ],
     )
+
+
+def _name(region: Region) -> Iterator[str]:
+    if any(map(str.isspace, region.name)):
+        yield "`name` has a space, which the embedded broker cannot carry in a topic"
 
 
 def _strays(region: Region) -> Iterator[str]:

@@ -34,7 +34,7 @@ class Request:
         name = re.sub(r"[^\w-]+", "-", self.out.resolve().name).strip("-")[:64] or "region"
         travel = {"emergency_kmh": DEFAULT_KMH}
         settings = {"format": FORMAT, "name": name, "travel": travel} | base
-        settings["name"] = self.name or name
+        settings["name"] = "-".join(self.name.split()) if self.name else name
         if self.timezone:
             settings["timezone"] = self.timezone
         standards = {"alpha": 0.95} | base.get("standards", {})

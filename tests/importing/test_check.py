@@ -36,6 +36,7 @@ def test_a_sound_region_has_no_warnings(tmp_path):
         ({"standards": {"r1_s": 150, "r2_s": 300, "alpha": 0.5}}, "DDSM stacks units"),
         ({"units": [{"id": n} for n in range(9)]}, "room for 8 units"),
         ({"units": [{"id": 1}], "workload": {"calls_per_day": 200}}, "keeps 5 units busy"),
+        ({"name": "New Town"}, "has a space"),
         ({"timezone": "Africa/Mogadishu"}, "look swapped"),
     ],
 )
