@@ -1,6 +1,7 @@
 """What stands still on the map: a region's places, demand and roads."""
 
 import asyncio
+import hashlib
 
 import msgspec
 
@@ -20,9 +21,10 @@ class Atlas:
             "url": settings.tile_url,
             "attribution": settings.tile_attribution,
         }
-        self.places = Document.of(msgspec.json.encode(view))
+        contents = msgspec.json.encode([view, region.travel_key, page_tag])
         #: When it changes, an open page is out of date and loads itself again.
-        self.edition = f"{self.places.tag[:8]}{region.travel_key[:8]}{page_tag[:8]}"
+        self.edition = hashlib.sha256(contents).hexdigest()[:16]
+        self.places = Document.of(msgspec.json.encode(view | {"edition": self.edition}))
         self._roads: asyncio.Task[bytes] | None = None
 
     async def roads(self) -> Document:

@@ -1,0 +1,70 @@
+// Since local midnight: late calls, each crew's moves, and the latest orders.
+
+import { h, runs } from "../dom.js";
+import { clock, count, duration, percent, stopwatch } from "../format.js";
+import { store } from "../store.js";
+import { empty, trip, unitTag } from "./parts.js";
+
+const MOST_LATE_CALLS = 200;
+
+export function todayInBrief() {
+  if (!store.today) return null;
+  const { calls_reached, late_calls, mean_response_s, crews } = store.today;
+  const late = late_calls.length;
+  const figure = (name, value, note) => h("div.figure", h("small", name), h("p", h("b", value), h("span", note)));
+  return h(
+    "footer.brief",
+    figure("Late today", late, calls_reached > 0 && `of ${calls_reached}`),
+    figure("Response", mean_response_s === null ? "–" : stopwatch(mean_response_s), "mean"),
+    figure("Moves", crews.reduce((sum, crew) => sum + crew.moves, 0)),
+  );
+}
+
+export function todayInFull() {
+  if (!store.today) return empty("Reading the journal…", store.historyError);
+  const { late_calls, calls_reached, crews, orders } = store.today;
+  const busiest = [...crews].sort((a, b) => b.moves - a.moves);
+  const section = (name, note, rows) => [
+    h("h4", { "data-key": name }, name, h("span", note)),
+    h("ul", { "data-key": name }, rows.length ? rows : h("li.row.none", "None")),
+  ];
+  return [
+    section("Moves by crew", null, busiest.map((crew) => crewRow(crew, busiest[0].moves))),
+    section(
+      "Late calls",
+      calls_reached > 0 && percent(late_calls.length / calls_reached),
+      late_calls.slice(0, MOST_LATE_CALLS).map(lateRow),
+    ),
+    section("Latest orders", null, orders.map(orderRow)),
+  ];
+}
+
+const crewRow = ({ unit, moves, travel_s, rejected }, most) =>
+  h(
+    "li.row.crew",
+    { "data-key": unit },
+    unitTag(unit),
+    h("progress", { value: moves, max: Math.max(most, 4) }),
+    rejected > 0 && h("span.flag", `${rejected} rejected`),
+    h("span.drive", count(moves, "move"), moves > 0 && `, ${duration(travel_s)}`),
+  );
+
+/** A row that takes the map back to its moment. */
+const moment = (time, title, ...cells) =>
+  h("li", h("button.row", { ...runs("goBack", time), title }, h("span.time", clock(time)), cells));
+
+const lateRow = ({ call, time, reached, unit, response_s }) =>
+  moment(
+    time ?? reached,
+    "Show the map as this call came in",
+    h("span.wide", h("bdi", call), unit && h("bdi.aside", unit)),
+    h("span.drive", stopwatch(response_s)),
+  );
+
+const orderRow = (order) =>
+  moment(
+    order.time,
+    order.reason,
+    h("span.wide", h("bdi", order.unit), " ", trip({ to: order.to })),
+    order.fate !== "issued" && h("span.flag", order.fate),
+  );
