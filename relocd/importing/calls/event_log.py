@@ -1,7 +1,6 @@
 """The responses as the events that a CAD would have sent, for `relocd replay`."""
 
 import json
-from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -17,6 +16,9 @@ from relocd.importing.report import Report
 #: A log has no shifts. A unit that gets no call for so long is taken to have gone off duty.
 OFF_DUTY_AFTER_S = 4 * 3600
 _KINDS = ("received", "dispatched", "on_scene", "transporting", "at_hospital", "cleared", "closed")
+_CLEARED = _KINDS.index("cleared")
+#: For each of `_heads`, which of `_about` follows it.
+_DETAIL = np.array([3, 1, 2, 1, 1, 0, 1, 0])
 
 
 class EventLog:
@@ -34,9 +36,9 @@ class EventLog:
         start = slots[:, 1] = np.fmax(times["received"], times["dispatched"])[rows]
         for column, role in enumerate(_KINDS[2:-1], 2):
             slots[:, column] = times[role][rows]
-        end = slots[:, 5] = np.fmax.reduce(slots, axis=1)
+        end = slots[:, _CLEARED] = np.fmax.reduce(slots, axis=1)
         self._vehicle, names = vehicles_of(unit, responses.words["unit"], start, end)
-        self._names = [json.dumps(name) for name in names]
+        self._heads = np.array([_heads(name) for name in names], object)
         self.vehicles = len(np.unique(self._vehicle[unit > 0]))
         following = next_starts(self._vehicle, start)
         # At the end of the log, no further call says nothing about the shift.
@@ -54,37 +56,47 @@ class EventLog:
         by_start = np.argsort(np.fmax(self._slots[:, 0], self._slots[:, 1]), kind="stable")
         times = self._slots[by_start].ravel()
         del self._slots
-        count = int(np.count_nonzero(times == times))
+        count = int(np.count_nonzero(~np.isnan(times)))
         order = np.argsort(times, kind="stable")[:count]
         with ExitStack() as stack:
             paths = [whole, held_out] if first_held_out < len(self._ids) else [whole]
             files = [stack.enter_context(path.open("w", encoding="ascii")) for path in paths]
             for first in range(0, count, BLOCK):
                 place, kinds = np.divmod(slots := order[first : first + BLOCK], len(_KINDS))
-                lines = list(self._lines(first, by_start[place], kinds, times[slots]))
+                lines = self._lines(first, by_start[place], kinds, times[slots])
                 files[0].writelines(lines)
                 held = np.flatnonzero(self._call[by_start[place]] >= first_held_out)
                 files[-1].writelines(lines[each] for each in held.tolist())
         report.say(f"Events: {count:,} of {self.vehicles:,} units in events.jsonl", events=count)
 
-    def _lines(self, first: int, rows: Ints, kinds: Ints, times: Floats) -> Iterator[str]:
-        calls, quote = self._call[rows], json.encoder.encode_basestring_ascii
-        columns = (kinds, calls, self._vehicle[rows], self._goes_off[rows])
-        each = zip(rfc3339(times), *(column.tolist() for column in columns), strict=True)
-        for number, (time, kind, call, vehicle, goes_off) in enumerate(each, first + 1):
-            stage, about = _KINDS[kind], f'"call":{quote(self._ids[call])}'
-            if stage in ("received", "on_scene"):
-                about += f',"lat":{self._at.item(call, 0)},"lon":{self._at.item(call, 1)}'
-            if stage == "received" and (priority := self._priority.item(call)):
-                about += f',"priority":{priority}'
-            if stage in ("received", "closed"):
-                body = f'"call.{stage}",{about}'
-            elif stage == "cleared":
-                status = "off_duty" if goes_off else "available"
-                body = f'"unit.status","unit":{self._names[vehicle]},"status":"{status}"'
-            else:
-                body = f'"unit.status","unit":{self._names[vehicle]},"status":"{stage}",{about}'
-            yield f'{{"id":"{time}#{number}","time":"{time}","type":{body}}}\n'
+    def _lines(self, first: int, rows: Ints, kinds: Ints, times: Floats) -> list[str]:
+        """Put together from pieces that many share, as there may be millions."""
+        calls, call = np.unique(self._call[rows], return_inverse=True)
+        facts = zip(
+            calls.tolist(), self._at[calls].tolist(), self._priority[calls].tolist(), strict=True
+        )
+        about = np.array([_about(self._ids[n], at, priority) for n, at, priority in facts], "O")
+        kinds = np.where((kinds == _CLEARED) & self._goes_off[rows], len(_KINDS), kinds)
+        heads, tails = self._heads[self._vehicle[rows], kinds], about[call, _DETAIL[kinds]]
+        pieces = zip(rfc3339(times), heads.tolist(), tails.tolist(), strict=True)
+        return [
+            f'{{"id":"{time}#{number}","time":"{time}","type":{head}{tail}}}\n'
+            for number, (time, head, tail) in enumerate(pieces, first + 1)
+        ]
+
+
+def _heads(unit: str) -> list[str]:
+    """For each of _KINDS, and then for a unit that clears and goes off duty."""
+    statuses = (*_KINDS[1:_CLEARED], "available", "off_duty")
+    own = [f'"unit.status","unit":{json.dumps(unit)},"status":"{each}"' for each in statuses]
+    return ['"call.received"', *own[:-1], '"call.closed"', own[-1]]
+
+
+def _about(call: str, at: list[float], priority: int) -> tuple[str, str, str, str]:
+    """The fields of a call, in growing detail."""
+    named = f',"call":{json.dumps(call)}'
+    placed = f'{named},"lat":{at[0]},"lon":{at[1]}'
+    return "", named, placed, f'{placed},"priority":{priority}' if priority else placed
 
 
 def _long_idle_s(idle_s: Floats) -> float:

@@ -40,11 +40,13 @@ def write_table(path: Path, columns: Mapping[str, Iterable[object]]) -> None:
         file = stack.enter_context(io.TextIOWrapper(raw, "utf-8", newline=""))
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows(zip(*(map(_guarded, cells) for cells in columns.values()), strict=True))
+        writer.writerows(zip(*map(_guarded, columns.values()), strict=True))
 
 
-def _guarded(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+def _guarded(cells: Iterable[object]) -> Iterable[object]:
+    return (
+        f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells
+    )
 
 
 def unguarded(text: str) -> str:

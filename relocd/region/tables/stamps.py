@@ -59,8 +59,11 @@ _SPREADSHEET_1970 = 25569
 
 def read_stamps(texts: list[str], zone: ZoneInfo, order: DateOrder | None = None) -> Stamps:
     stamps, by_layout = np.full(len(texts), _NOTHING), defaultdict(list)
-    for row, text in enumerate(texts):
-        by_layout[text.translate(_ZEROS)].append(row)
+    layouts = "\0".join(texts).translate(_ZEROS).split("\0") if texts else []
+    if len(set(layouts)) == 1 and layouts[0].lower() not in BLANKS:
+        return _alike(texts, layouts[0], zone, order)
+    for row, layout in enumerate(layouts):
+        by_layout[layout].append(row)
     for layout, rows in by_layout.items():
         if layout.lower() not in BLANKS:
             stamps[rows] = _alike([texts[row] for row in rows], layout, zone, order)

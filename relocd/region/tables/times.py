@@ -1,6 +1,8 @@
 """From stamps as written to instants: the order of day and month, and clock changes."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from relocd.arrays import Bools, Floats
 from relocd.region.tables.stamps import DateOrder, Stamps
 
-_QUARTER_S = 900
+_QUARTER_S, _DAY_S = 900, 86400
 
 
 def settled_order(columns: list[Stamps], stated: DateOrder | None) -> str:
@@ -49,22 +51,33 @@ def readings(wall: Floats, offset_s: Floats, zone: ZoneInfo) -> tuple[Floats, Fl
     """
     first, second = wall - offset_s, wall - offset_s
     local = np.isnan(offset_s) & ~np.isnan(wall)
-    quarters, which = np.unique(wall[local] // _QUARTER_S, return_inverse=True)
-    clocks = [datetime.fromtimestamp(each * _QUARTER_S, UTC) for each in quarters.tolist()]
     for fold, instants in enumerate((first, second)):
-        shifts = [
-            each.replace(tzinfo=zone, fold=fold).timestamp() - each.timestamp() for each in clocks
-        ]
-        instants[local] = wall[local] + np.array(shifts)[which]
+        instants[local] = _shifted(wall[local], partial(_to_utc_s, zone, fold))
     return first, second
 
 
 def local_s(instants: Floats, zone: ZoneInfo) -> Floats:
     """What the zone's clocks showed at each instant, as seconds since 1970."""
-    quarters, which = np.unique(instants // _QUARTER_S, return_inverse=True)
-    starts = (quarters * _QUARTER_S).tolist()
-    shifts = [datetime.fromtimestamp(s, zone).replace(tzinfo=UTC).timestamp() - s for s in starts]
-    return np.asarray(instants + np.array(shifts)[which])
+    return _shifted(
+        instants, lambda s: datetime.fromtimestamp(s, zone).replace(tzinfo=UTC).timestamp() - s
+    )
+
+
+def _to_utc_s(zone: ZoneInfo, fold: int, wall: float) -> float:
+    return datetime.fromtimestamp(wall, UTC).replace(tzinfo=zone, fold=fold).timestamp() - wall
+
+
+def _shifted(seconds: Floats, shift_at: Callable[[float], float]) -> Floats:
+    """The zone is asked once a day, and for each quarter of an hour on a day when it changes."""
+
+    def shifts(times: Floats, step_s: int) -> Floats:
+        steps, which = np.unique(times // step_s, return_inverse=True)
+        return np.asarray(np.array([shift_at(each * step_s) for each in steps.tolist()])[which])
+
+    shift = shifts(seconds, _DAY_S)
+    changing = shift != shifts(seconds + _DAY_S, _DAY_S)
+    shift[changing] = shifts(seconds[changing], _QUARTER_S)
+    return seconds + shift
 
 
 def by_file_order(first: Floats, second: Floats) -> tuple[Floats, Bools]:
