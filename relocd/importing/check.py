@@ -10,6 +10,7 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats
 from relocd.errors import InputError
+from relocd.importing.report import Report
 from relocd.region.config import TravelConfig
 from relocd.region.geo import apart_km, middle
 from relocd.region.load import RegionFiles
@@ -47,9 +48,8 @@ class Checkup:
             f"{self.total_weight:,.7g}), travel by {self.travel}",
             f"With a unit at every site, {self.coverable['r1']:.1%} of the demand is within r1 "
             f"and {self.coverable['r2']:.1%} within r2.",
-            *(f"warning: {warning}" for warning in self.warnings),
         ]
-        return "\n".join(lines)
+        return str(Report(lines, self.warnings))
 
 
 def read_whole(folder: Path) -> tuple[Region, list[str]]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from relocd.arrays import Bools, Floats
+from relocd.arrays import Bools, Floats, Ints
 from relocd.errors import InputError
 from relocd.importing.report import Report
 from relocd.importing.request import Request
@@ -21,6 +21,7 @@ _THING = "(site|station|post|base|hospital|facility)"
 _IDS = ("id", rf"{_THING}_?(id|code|number|no|nr|num)", "code|number|no|nr", _THING)
 _NAMES = ("name", rf"{_THING}_?name", ".*name", f"{_THING}|title|label")
 _FARTHEST_KM = 1000
+NEW_POST = "near demand that others serve badly"
 
 
 @dataclass
@@ -36,6 +37,12 @@ class PlaceList:
     def write(self, path: Path) -> None:
         lat, lon = self.at.round(6).T.tolist()
         write_table(path, {"id": self.ids, "name": self.names, "lat": lat, "lon": lon} | self.extra)
+
+    @property
+    def stations(self) -> Ints:
+        """Those at which units may really stand today: all but the posts that we proposed."""
+        sources = self.extra.get("source", [""] * len(self.ids))
+        return np.flatnonzero([source != f"proposed: {NEW_POST}" for source in sources])
 
     def add_proposals(self, prefix: str, names: list[str], at: Floats, source: str) -> None:
         taken = set(self.ids)
@@ -86,7 +93,7 @@ def in_degrees(places: Floats, path: Path, kind: str, request: Request) -> Float
         if not request.crs:
             raise InputError(
                 f"{path}: the coordinates are projected, not degrees; name their system, as in "
-                "--crs EPSG:2227"
+                "--crs EPSG:2227 (or, if they are degrees, restore their decimal point)"
             )
         converted = reprojected(places, request.crs)
         places = np.where(

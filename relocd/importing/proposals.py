@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from relocd.arrays import Floats
-from relocd.importing.lists import PlaceList
+from relocd.importing.lists import NEW_POST, PlaceList
 from relocd.importing.report import Report
 from relocd.region.roads import Roads
 from relocd.region.straight import Straight
@@ -47,7 +47,7 @@ def add_posts(sites: PlaceList, siting: Siting, count: int | None, report: Repor
             break
         chosen.append(int(gain.argmax()))
         served = np.maximum(served, offers[chosen[-1]])
-    sites.add_proposals("P", [""] * len(chosen), at[chosen], "near demand that others serve badly")
+    sites.add_proposals("P", [""] * len(chosen), at[chosen], NEW_POST)
     report.say(f"Posts: {len(chosen)} proposed where they bring most demand closer")
 
 

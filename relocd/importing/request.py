@@ -13,6 +13,10 @@ DEFAULT_R1_S = 480
 DEFAULT_KMH = 45
 
 
+def name_of(folder: Path) -> str:
+    return re.sub(r"[^\w-]+", "-", folder.resolve().name).strip("-")[:64] or "region"
+
+
 @dataclass(frozen=True)
 class Request:
     out: Path
@@ -31,10 +35,10 @@ class Request:
 
     def settings(self, base: dict[str, Any], report: Report) -> dict[str, Any]:
         """The keys of region.toml: the flags, over those of a region that is built on."""
-        name = re.sub(r"[^\w-]+", "-", self.out.resolve().name).strip("-")[:64] or "region"
         travel = {"emergency_kmh": DEFAULT_KMH}
-        settings = {"format": FORMAT, "name": name, "travel": travel} | base
-        settings["name"] = "-".join(self.name.split()) if self.name else name
+        settings = {"format": FORMAT, "name": name_of(self.out), "travel": travel} | base
+        if self.name:
+            settings["name"] = "-".join(self.name.split())
         if self.timezone:
             settings["timezone"] = self.timezone
         standards = {"alpha": 0.95} | base.get("standards", {})

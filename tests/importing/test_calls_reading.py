@@ -108,9 +108,11 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(tmp_path, clean, table
     assert clean["town/calls.csv"].startswith(files(tmp_path)["town/calls.csv"])
 
 
-def test_the_time_zone_is_never_guessed_and_a_wrong_system_is_noticed(tmp_path):
+def test_the_time_zone_is_never_guessed_and_a_wrong_flag_is_noticed(tmp_path):
     with pytest.raises(InputError, match="--timezone"):
         run(tmp_path, rows(8), timezone=None)
+    with pytest.raises(InputError, match="cannot be month-first"):
+        run(tmp_path, dated("%d/%m/%Y %H:%M:%S"), asked={"dates": "month-first"})
     with pytest.raises(InputError, match="km from the stations; is --crs right"):
         run(tmp_path, projected(), crs="EPSG:25833")
 
@@ -172,6 +174,8 @@ def test_nothing_is_overwritten_unasked_and_an_input_never(tmp_path):
         run(tmp_path, rows(20))
     with pytest.raises(InputError, match="is an input"):
         run(tmp_path, tmp_path / "town/calls.csv", force=True)
+    with pytest.raises(InputError, match="is an input"):
+        run(tmp_path, rows(8), asked={"region": tmp_path / "town"}, force=True)
     with pytest.raises(InputError, match="no row can be used"):
         run(tmp_path, rows(20), asked={"only": ("Unit=none",)}, force=True)
     assert files(tmp_path) == before

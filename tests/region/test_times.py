@@ -69,6 +69,7 @@ def test_a_sorted_file_shows_the_hour_that_the_clocks_repeat(tmp_path):
         (["1/2/2026 12:00"], "the day or the month first"),
         (["13/2/2026 12:00", "2/13/2026 12:00"], "some dates have the day first"),
         (["26/03/14 12:00", "26/03/15 12:00"], "two digits"),
+        ([f"26/{m}/{d:02} 12:00" for m in range(1, 13) for d in range(1, 29)], "two digits"),
         (["2026-10-25 02:30"], "repeat that hour"),
         (["2026-03-29 02:30"], "skip that hour"),
         (["2026-02-30 12:00"], "not a date with a time"),

@@ -8,7 +8,7 @@ from typing import Any
 from relocd.errors import InputError
 from relocd.importing.lists import PlaceList, check_beside, no_places, read_list
 from relocd.importing.report import Report
-from relocd.importing.request import Request
+from relocd.importing.request import Request, name_of
 from relocd.region.load import RegionFiles
 from relocd.region.roads import Roads
 from relocd.region.tables import Table, find_table
@@ -39,6 +39,8 @@ def read_base(folder: Path | None, request: Request, draft: Path, report: Report
 def _from_region(folder: Path, request: Request, draft: Path, report: Report) -> Base:
     files = RegionFiles(folder)
     region, base = files.region(), Base(dict(files.settings or {}))
+    if region.name == name_of(folder):
+        del base.settings["name"]
     if region.config.travel.matrix:
         raise InputError(f"{folder}: its matrix is tied to its demand points, which calls replace")
     if region.config.travel.nodes:

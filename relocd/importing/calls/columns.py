@@ -16,8 +16,8 @@ _NUMBER = "(id|number|num|no|nr|nummer)"
 STAMPS = {
     "received": (
         "receiv|recv|rcvd|eingang",
-        "^(ems|911)?call|pickup|psap",
-        "creat|open|entry|entered|^incident|^event|^reported",
+        "^(ems|911)?call(taken|start|in)?$|pickup|psap",
+        "creat|open|entry|entered|^(incident|event|reported)$",
         "^(uhr)?(zeit)?$",
     ),
     "dispatched": ("dispatch", "assign|notified|alloc|alarm|^disp$"),

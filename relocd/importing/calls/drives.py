@@ -35,9 +35,9 @@ def known_drives(responses: Responses, priority: Ints, sites: PlaceList, fitted:
     known = are_degrees(origin) & origin.any(axis=1)
     known[known] = apart_km(origin[known], responses.at[known]) < 200
     usable = timed & known
-    if responses.origin is None and usable.any():
+    if responses.origin is None and usable.any() and len(sites.stations):
         # A unit sent beyond its own area was mostly sent because it happened to be there.
-        nearest_km = Finder(sites.at).nearest(responses.at[usable])[1]
+        nearest_km = Finder(sites.at[sites.stations]).nearest(responses.at[usable])[1]
         usable[usable] = apart_km(origin[usable], responses.at[usable]) <= nearest_km + _NEAR_KM
         usable &= _rested(responses)
     if known[responses.selected].mean() >= 0.5:
@@ -64,8 +64,11 @@ def _origins(responses: Responses, sites: PlaceList, fitted: Bools) -> tuple[Flo
         site = np.array(named)[responses.labels[role]]
         if (site[responses.selected] >= 0).mean() >= 0.5:
             return at[site], f"from the station that `{role}` names"
-    home = _homes(responses, sites.at, fitted)[responses.labels["unit"]]
-    return at[home], "from the station nearest to most of the unit's calls"
+    stations = np.append(sites.stations, -1)
+    home = stations[_homes(responses, sites.at[sites.stations], fitted)]
+    return at[
+        home[responses.labels["unit"]]
+    ], "from the station nearest to most of the unit's calls"
 
 
 def _homes(responses: Responses, sites: Floats, fitted: Bools) -> Ints:

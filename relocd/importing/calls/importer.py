@@ -28,7 +28,8 @@ _FEWEST_CALLS = 2
 
 def import_calls(asked: CallsRequest, request: Request) -> Report:
     report = Report()
-    with drafted(request, *asked.files) as draft:
+    built_on = [asked.region / "region.toml"] if asked.region else []
+    with drafted(request, *asked.files, *built_on) as draft:
         base = read_base(asked.region, request, draft, report)
         settings = request.settings(base.settings, report)
         if "timezone" not in settings:

@@ -26,7 +26,7 @@ def instants_of(
     try:
         order = settled_order([columns[r] for r in ("date", *STAMPS) if r in columns], stated)
     except ValueError as error:
-        raise InputError(f"{error}; add --dates day-first, month-first or year-first") from None
+        raise InputError(f"{error}; give --dates day-first, month-first or year-first") from None
     received = columns.pop("received")
     if "date" in columns:
         received[order] = np.where(

@@ -15,8 +15,6 @@ _QUARTER_S, _DAY_S = 900, 86400
 
 def settled_order(columns: list[Stamps], stated: DateOrder | None) -> str:
     """The reading of the dates that the stamps bear out. Raises `ValueError` if none does."""
-    if stated:
-        return "month-first" if stated == "month-first" else "day-first"
     day_only = month_only = open_count = 0
     dotted = True
     for stamps in columns:
@@ -26,6 +24,14 @@ def settled_order(columns: list[Stamps], stated: DateOrder | None) -> str:
         differ = day & month & (stamps["day-first"] != stamps["month-first"])
         open_count += int(differ.sum())
         dotted &= bool(stamps["dotted"][differ].all())
+    if stated:
+        order = "month-first" if stated == "month-first" else "day-first"
+        fitting, other = (
+            (month_only, day_only) if order == "month-first" else (day_only, month_only)
+        )
+        if other > max(fitting, 0.01 * open_count):
+            raise ValueError(f"{other:,} dates cannot be {stated}")
+        return order
     # A rare slip of the pen is a bad row, not a second convention.
     if min(day_only, month_only) > 0.01 * max(day_only, month_only):
         raise ValueError("some dates have the day first and others the month")
@@ -33,7 +39,9 @@ def settled_order(columns: list[Stamps], stated: DateOrder | None) -> str:
         raise ValueError("no day is above 12, so the dates could have the day or the month first")
     order = "month-first" if month_only > day_only else "day-first"
     days = columns[0][order][columns[0]["short_year"]]
-    if len(days := days[~np.isnan(days)]) > 1 and np.ptp(days) > 300 * len(np.unique(days)) - 300:
+    dates = np.unique(days[~np.isnan(days)]).astype(int).astype("M8[D]")
+    # Read the wrong way round, the "year" changes daily while the "day" stays.
+    if len(np.unique(dates.astype("M8[Y]"))) > len(np.unique(dates - dates.astype("M8[M]"))):
         raise ValueError("the years have two digits, and could be the first or the last number")
     return order
 
