@@ -1,0 +1,37 @@
+"""The model behind a compliance table: where the free units stand, for each number of them."""
+
+import numpy as np
+from scipy import sparse
+from scipy.special import comb
+
+from relocd.arrays import Ints
+from relocd.planning.parts.cover import Cover
+from relocd.planning.parts.problem import Problem
+from relocd.planning.parts.rules import AtLeast, Rule
+from relocd.planning.parts.terms import Part, Shortfall, Total
+from relocd.planning.solvers.tabu import grown
+from relocd.planning.study import Study
+
+
+def mecrp(s: Study, units: int, r1_s: float, busy: float, max_moves: int) -> Problem:
+    """Maximal expected coverage relocation (Gendreau, Laporte and Semet 2006).
+
+    max Σ_k P(k free) Σ_i d_i y_ik, with k binomial and a plan x_k for each k, such that at most
+    `max_moves` units change sites when a unit is dispatched:  Σ_j (x_jk − x_j,k+1)⁺ ≤ max_moves
+    """
+    sites, free = len(s.region.sites), np.arange(1, units + 1)
+    layers = [s.apart(int(k), str(k)) for k in free]
+    chances = comb(units, free) * (1 - busy) ** free * busy ** (units - free)
+    cover = Cover(s.within(r1_s), s.weight)
+    expected = Total([Part(cover, slice((k - 1) * sites, k * sites), chances[k - 1]) for k in free])
+
+    eye = sparse.eye_array(sites)
+    moves = Shortfall(sparse.hstack([-eye, eye]).tocsr(), np.zeros(sites))
+    rules: list[Rule] = [
+        AtLeast(Part(moves, slice((k - 1) * sites, (k + 1) * sites)), -max_moves) for k in free[:-1]
+    ]
+    # Each row with one unit more than the last needs no moves at all.
+    rows: list[Ints] = [np.zeros(sites, np.int64)]
+    for layer in layers[: s.capacity().sum()]:
+        rows.append(grown(Problem([layer], [cover]), rows[-1]))
+    return Problem(layers, [expected], rules, start=np.array(rows[1:]).ravel())

@@ -1,0 +1,75 @@
+"""Models that take each unit's own busy fraction from the hypercube queue. They are not linear."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from relocd.arrays import Bools, Floats, Ints
+from relocd.planning.hypercube import approximate
+from relocd.planning.parts.cover import Cover
+from relocd.planning.parts.problem import Layer, Problem
+from relocd.planning.parts.rules import AtLeast
+from relocd.planning.parts.terms import Linear, Nonlinear
+from relocd.planning.periods import periods_of
+from relocd.planning.queues import correction, plenty
+from relocd.planning.solvers.tabu import greedy, grown
+from relocd.planning.study import Study
+
+
+def emalp(s: Study, units: int, r1_s: float, busy: float, reliability: float) -> Problem:
+    """Extended maximum availability (Galvão, Chiyoshi and Morabito 2005).
+
+    max the demand with 1 − Q(p, q, n_i − 1) Π q_k ≥ α, over the n_i units k in range
+    """
+    reliable = Nonlinear(_reliable(s, s.weight, r1_s, busy * units, reliability), s.weight)
+    guide = _guide(s, s.stacked(units), s.weight, r1_s)
+    return Problem(guide.layers, [reliable], start=greedy(guide))
+
+
+def dacl(
+    s: Study, r1_s: float, load: float, reliability: float, alpha: float, periods: int
+) -> list[Problem]:
+    """Dynamically available coverage (Rajagopalan, Saydam and Xiao 2008).
+
+    min Σ_t Σ_j x_jt, with a share of each period's demand reliably covered as in EMALP
+    """
+    problems = []
+    for t in periods_of(s, periods):
+        radius_s, x = r1_s * t.speed, s.stacked(name=t.name)
+        x = replace(x, room=np.minimum(x.room, plenty(load * t.rate)))
+        reliable = Nonlinear(_reliable(s, t.weight, radius_s, load * t.rate, reliability), t.weight)
+        text = (
+            f"{100 * alpha:g}% of the demand (--alpha) within {r1_s:g} s of a unit "
+            f"{100 * reliability:g}% of the time, {t.name}"
+        )
+        enough = AtLeast(reliable, alpha * t.weight.sum(), text)
+        guide, start = _guide(s, x, t.weight, radius_s), np.zeros_like(x.room)
+        while start.sum() < x.room.sum() and enough.violation(start[None])[0]:
+            start = grown(guide, start)
+        fewest = Linear(-np.ones(len(x.room)))
+        problems.append(Problem([x], [fewest], [enough], minimises=True, start=start))
+    return problems
+
+
+def _reliable(
+    s: Study, weight: Floats, radius_s: float, load: float, reliability: float
+) -> Callable[[Ints], Bools]:
+    loads, covers = load * weight / (weight.sum() or 1), s.within(radius_s)
+
+    def met(plan: Ints) -> Bools:
+        units, in_range = int(plan.sum()), covers @ plan
+        if units <= load:  # the queue grows without end
+            return np.zeros(len(weight), bool)
+        busy = approximate(s.preferences(plan)[0], loads, queue=True).busy
+        all_busy = np.exp(covers[:, np.repeat(np.arange(len(plan)), plan)] @ np.log(busy + 1e-300))
+        factor = correction(units, load, queue=True)[in_range - 1]
+        return np.asarray((in_range > 0) & (1 - factor * all_busy >= reliability))
+
+    return met
+
+
+def _guide(s: Study, x: Layer, weight: Floats, radius_s: float) -> Problem:
+    """A quick stand-in to start from: each further unit in range is worth half as much."""
+    gains = np.outer(weight, 0.5 ** np.arange(12))
+    return Problem([x], [Cover(s.within(radius_s), gains)])

@@ -1,0 +1,56 @@
+"""Terms in which only each point's nearest unit counts."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relocd.arrays import Floats, Ints
+from relocd.planning.parts.cover import Cover, rings
+from relocd.planning.parts.program import Program, Sum
+from relocd.planning.parts.rules import Rows
+from relocd.planning.parts.terms import Term
+
+
+@dataclass(eq=False)
+class Nearest(Term):
+    """constant − Σ_i min{cost_ij : x_j > 0}. An infinite cost is a pair that may not be used."""
+
+    cost: Floats
+    constant: float = 0
+
+    @cached_property
+    def finite_cost(self) -> Floats:
+        """With a price for a barred pair that no saving elsewhere makes up for."""
+        return np.minimum(self.cost, float(self._worst.sum()) + 1)
+
+    @cached_property
+    def _worst(self) -> Floats:
+        return np.asarray(self.cost.max(axis=1, where=np.isfinite(self.cost), initial=0))
+
+    @cached_property
+    def _by_slot(self) -> Floats:
+        return np.ascontiguousarray(self.finite_cost.T)
+
+    def value(self, plans: Ints) -> Floats:
+        unserved = self._worst.sum() + 1
+        costs = [self._by_slot[plan > 0].min(axis=0, initial=unserved).sum() for plan in plans]
+        return np.asarray(self.constant - np.array(costs))
+
+    def write(self, program: Program, x: Ints) -> Sum:
+        """As cover of ever wider rings, which is far smaller than a variable for each pair."""
+        Rows(np.isfinite(self.cost), 1).write(program, x)
+        saving = np.maximum(self._worst[:, None] - self.cost, 0)
+        variables, factors, _ = Cover(*rings(saving)).write(program, x)
+        return Sum(variables, factors, self.constant - self._worst.sum())
+
+
+@dataclass(eq=False)
+class Farthest(Term):
+    """−max_i min{seconds_ij : x_j > 0}"""
+
+    seconds: Floats
+
+    def value(self, plans: Ints) -> Floats:
+        nearest = (self.seconds[:, plan > 0].min(axis=1, initial=1e12) for plan in plans)
+        return -np.array([seconds.max(initial=0) for seconds in nearest])

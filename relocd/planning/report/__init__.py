@@ -1,0 +1,1 @@
+"""A plan as the planner gets it: figures, text, pictures and a folder to simulate."""

@@ -1,0 +1,1 @@
+"""Ways to solve a problem. None of them knows which model it came from."""
