@@ -1,12 +1,20 @@
-"""The decorator for hot loops: numba, cached on disk, with the function's types kept for mypy."""
+"""Decorators for hot loops: numba, cached on disk, with the function's types kept for mypy."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+_compile = partial(numba.njit, cache=True, nogil=True, error_model="numpy")
+
 
 def compiled(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(Function, _compile()(function))
+
+
+def vectorised(function: Function) -> Function:
+    """Like `compiled`, and sums of floats may be regrouped, which lets them use vector registers."""
+    return cast(Function, _compile(fastmath={"reassoc", "contract"})(function))

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.metadata
+import io
 import os
 import pkgutil
 import sys
@@ -43,6 +44,9 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # The arrays are small and the work is spread over processes: BLAS threads only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name in another script must not end a command whose terminal cannot show it.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="relocd")
     except RelocdError as error:

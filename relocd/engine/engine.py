@@ -86,8 +86,8 @@ class Engine:
         self._tracker.apply(event, out)
         for before, after in out.transitions:
             state.pace = state.pace.after(before, after, self.region)
-        timers_run = is_answered or has_aged or isinstance(event, events.ClockTick)
-        if not (timers_run or state.plan_owed):
+        is_tick = isinstance(event, events.ClockTick)
+        if not (is_answered or is_tick or has_aged or state.plan_owed):
             return Outcome(notices=out.notices)
 
         change = None
@@ -95,7 +95,7 @@ class Engine:
             change = anticipated(state.snapshot, *out.transitions[0], self.region)
         if self._run_timers(out, hold):
             change = None
-        state.plan_owed = state.plan_owed or self._wants_plan(out)
+        state.plan_owed = state.plan_owed or self._wants_plan(out, is_answered or is_tick)
         cause = event.id if is_answered else None
         before_orders, issued = self.gauge.coverage(fleet), list[OrderIssued]()
         question: Question | None = None
@@ -192,14 +192,15 @@ class Engine:
             self._issuer.withdraw_what_no_longer_holds(out)
         return len(out.cancellations) > withdrawn
 
-    def _wants_plan(self, out: Effects) -> bool:
+    def _wants_plan(self, out: Effects, may_review: bool) -> bool:
+        """A new call or a fix starts no review: a dispatch may be about to follow it."""
         fleet, policy, waited_s = self.state.fleet, self.policy, self._since_plan_s()
         free, closed = fleet.available(), self._closed_sites()
         if not free:
             return False
         if policy.relocates and out.coverage_changed:
             return True
-        if policy.looks_ahead and (out.transitions or waited_s >= _REVIEW_S):
+        if policy.looks_ahead and (out.transitions or (may_review and waited_s >= _REVIEW_S)):
             return True
         eviction = policy.chooser.move_rules.eviction
         if any(unit.target is None or eviction(unit, fleet.now, closed) for unit in free):

@@ -65,7 +65,7 @@ class Chooser:
         must = [unit.target is None or unit.id in evictions for unit in units]
         kind = np.array([self.kinds.of(unit.type) for unit in units], np.int64)
         node = np.array([node_at(unit, time, self.region) for unit in units], np.int64)
-        trip_s = self._trips_s(kind, node, time)
+        trip_s = self.trips_s(kind, node, time)
         bars = self.move_rules.bars(situation, units, must, trip_s)
         start = np.array([sites.index.get(unit.target or "", -1) for unit in units], np.int64)
         load = np.bincount(start[start >= 0], minlength=len(sites))
@@ -103,7 +103,7 @@ class Chooser:
             [unit for unit, site in zip(units, start, strict=True) if site < 0],
         )
 
-    def _trips_s(self, kind: Ints, node: Ints, time: float) -> Floats:
+    def trips_s(self, kind: Ints, node: Ints, time: float) -> Floats:
         region, travel = self.region, self.region.travel
         trip_s: Floats = np.ascontiguousarray(travel.to_site_s[:, node].T, float) / region.speed_at(
             time

@@ -42,6 +42,7 @@ ABSOLUTE = Bar.SITE_CLOSED | Bar.OPENING_HOURS | Bar.UNIT_TYPE | Bar.DISTRICT | 
 class MoveRules:
     def __init__(self, region: Region, rules: Rules) -> None:
         self.region, self.rules, self._kinds = region, rules, Kinds(region)
+        self._rest_s = rules.rest_s or 0
         self._districts = np.array(region.sites.districts)
         self._all_have_facilities = bool(region.sites.facilities.all())
         self._standing: dict[tuple[str | None, str | None], Ints] = {}
@@ -64,18 +65,25 @@ class MoveRules:
         self, situation: Situation, units: list[Unit], must: list[bool], trip_s: Floats
     ) -> Ints:
         """[unit, site] the bars on ordering each unit to each site. `must` marks the postless."""
+        bars, time = self.site_bars(situation, units, must, trip_s), situation.time
+        for number, (unit, postless) in enumerate(zip(units, must, strict=True)):
+            self._bar_by_history(bars[number], unit, postless, time)
+            if unit.shift_end and unit.shift_end - time <= self.rules.shift_end_s:
+                self._bar_all_but_homeward(bars[number], unit, trip_s[number])
+        return bars
+
+    def site_bars(
+        self, situation: Situation, units: list[Unit], must: list[bool], trip_s: Floats
+    ) -> Ints:
+        """Those of the bars that do not depend on what a crew has been through."""
         sites, rules = self.region.sites, self.rules
-        bars = np.array([self._standing_bars(unit) for unit in units]).reshape(trip_s.shape)
-        longest_s = np.where(must, rules.max_return_s, rules.max_trip_s)
-        bars[trip_s > longest_s[:, None]] |= Bar.LONG_TRIP.value
+        bars = np.array([self._standing_bars(unit) for unit in units], np.int64)
+        longest_s = np.array([rules.max_return_s if each else rules.max_trip_s for each in must])
+        bars = bars.reshape(trip_s.shape) | (trip_s > longest_s[:, None]) * Bar.LONG_TRIP.value
         for site in situation.closed_sites:
             bars[:, sites.index[site]] |= Bar.SITE_CLOSED.value
         if sites.hours:
             self._bar_by_hours(bars, situation.time, trip_s)
-        for row, unit, postless, trips in zip(bars, units, must, trip_s, strict=True):
-            self._bar_by_history(row, unit, postless, situation.time)
-            if unit.shift_end and unit.shift_end - situation.time <= rules.shift_end_s:
-                self._bar_all_but_homeward(row, unit, trips)
         return bars
 
     def _standing_bars(self, unit: Unit) -> Ints:
@@ -109,11 +117,11 @@ class MoveRules:
         rules, index, everywhere = self.rules, self.region.sites.index, 0
         for order in reversed(unit.history):
             age_s = time - order.time
-            if age_s >= rules.rest_s and age_s >= rules.no_return_s:
+            if age_s >= self._rest_s and age_s >= rules.no_return_s:
                 break
             # A call in between makes it a new journey.
             if order.is_move and order.time >= unit.since and not postless:
-                everywhere |= Bar.REST.value * (age_s < rules.rest_s)
+                everywhere |= Bar.REST.value * (age_s < self._rest_s)
                 if age_s < rules.no_return_s and order.from_site in index:
                     row[index[order.from_site]] |= Bar.ROUND_TRIP.value
         for order in unit.refusals:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 import numpy as np
+from msgspec.structs import replace
 
 from relocd.arrays import Ints
 from relocd.fleet.effects import Notice
@@ -31,8 +32,11 @@ class Policy(ABC):
     relocates: ClassVar[bool] = True
     #: Whether it plans again as busy units get on with their calls, and as time passes.
     looks_ahead: ClassVar[bool] = False
+    usual_rest_s: ClassVar[float] = 1200
 
     def __init__(self, region: Region, rules: Rules) -> None:
+        if rules.rest_s is None:
+            rules = replace(rules, rest_s=self.usual_rest_s)
         self.region, self.rules = region, rules
         self.chooser, self.zoning = Chooser(region, rules), Zoning(region, needs_of(region))
 

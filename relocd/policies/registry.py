@@ -3,12 +3,13 @@
 from relocd.errors import InputError
 from relocd.policies.baselines import Dmexclp, Home
 from relocd.policies.ddsm.policy import Ddsm
+from relocd.policies.lookahead.policy import Lookahead
 from relocd.policies.policy import Policy
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
 
-POLICIES: dict[str, type[Policy]] = {kind.name: kind for kind in (Ddsm, Dmexclp, Home)}
-DEFAULT_POLICY = "ddsm"
+POLICIES: dict[str, type[Policy]] = {kind.name: kind for kind in (Lookahead, Ddsm, Dmexclp, Home)}
+DEFAULT_POLICY = "lookahead"
 
 
 def make_policy(name: str, region: Region, rules: Rules) -> Policy:

@@ -13,10 +13,10 @@ class Rules(Struct, frozen=True, forbid_unknown_fields=True):
     #: Moves in one decision. Units that must be given a post do not count.
     max_moves: Annotated[int, Meta(ge=0, le=100)] = 3
     #: The longest move, and the longest drive to a post for a unit that has none.
-    max_trip_s: Positive = 900
+    max_trip_s: Positive = 1200
     max_return_s: Positive = 1800
-    #: After a move: no other for so long, and none back to the post that it left.
-    rest_s: NotNegative = 900
+    #: After a move: no other for so long (left out, the policy's own default), and none back.
+    rest_s: NotNegative | None = None
     no_return_s: NotNegative = 1800
     #: After a rejected order: no move for so long, and no order to that site.
     refusal_s: NotNegative = 1800

@@ -26,10 +26,21 @@ def eviction(unit: str, post: str, bar: Bar) -> str:
     return _EVICTIONS[bar].format(unit=unit, post=post)
 
 
-def coverage_gain(before: Coverage, after: Coverage, region: Region) -> str:
-    r1, r2 = minutes(region.standards.r1_s), minutes(region.standards.r2_s)
+def forecast_gain(before: float, after: float, region: Region) -> str:
+    subject = f"the chance of reaching a call within {_radii(region)[0]} in the next half hour"
+    if abs(after - before) < 1e-5:
+        return f"{subject} stays at {after:.1%}."
+    return f"{subject} goes {change(before, after)}."
+
+
+def _radii(region: Region) -> tuple[str, str]:
     if region.config.priorities or any(kind.r1_s for kind in region.config.unit_types.values()):
-        r1, r2 = "its target", "its outer limit"
+        return "its target", "its outer limit"
+    return minutes(region.standards.r1_s), minutes(region.standards.r2_s)
+
+
+def coverage_gain(before: Coverage, after: Coverage, region: Region) -> str:
+    r1, r2 = _radii(region)
     measures = [
         (f"demand with a unit within {r1}", before.once, after.once),
         (f"within {r2}", before.r2, after.r2),

@@ -118,7 +118,9 @@ class RegionConfig(Struct, frozen=True):
         if self.format > FORMAT:
             raise ValueError(f"format {self.format} is of a newer relocd; this one reads {FORMAT}")
         if not self.name.isprintable() or set(self.name) & set("/+#"):
-            raise ValueError("`name` is part of every topic, so it cannot hold /, + or #")
+            raise ValueError(
+                "`name` is part of every topic, so it cannot hold /, +, # or invisible characters"
+            )
         try:
             ZoneInfo(self.timezone)
         except (ZoneInfoNotFoundError, ValueError, OSError):

@@ -1,0 +1,1 @@
+"""Coverage judged over the next half hour, within a budget of moves."""

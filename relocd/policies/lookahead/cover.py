@@ -1,0 +1,94 @@
+"""The columns that a forecast runs over, and the part of each that a unit at an anchor reaches.
+
+A column is a cell of demand under one need and one radius.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from relocd.arrays import Floats, Ints
+from relocd.policies.lookahead.cells import cell_cover, chance_in_time, split_into_cells
+from relocd.policies.needs import Conditions, Kinds, Need, demand_shares, flight_s, needs_of
+from relocd.region.config import UnitType
+from relocd.region.region import Region
+from relocd.region.travel import UNREACHABLE_S
+
+_R1_CELLS, _R2_CELLS = 256, 64
+# A call reached within r2 counts for this much beside one reached within r1.
+_R2_WORTH = 0.1
+# Travel times are uncertain by about this part of themselves.
+_BLUR = 0.04
+# Speeds this close share one table.
+_SPEED_STEP = 1.04
+
+
+class _Block(NamedTuple):
+    need: Need
+    radius_s: float
+    worth: float
+    cell: Ints
+
+    @property
+    def size(self) -> int:
+        return int(self.cell.max()) + 1
+
+
+class Cover:
+    def __init__(self, region: Region) -> None:
+        self._region, kinds = region, Kinds(region)
+        # Points without demand keep a little weight, for a hot spot may come to them.
+        profiles = region.demand.profiles.values()
+        self._weight: Floats = np.sum([each / each.sum() for each in profiles], axis=0)
+        self._weight += 1e-3 / len(region.demand)
+        fine, coarse = (
+            split_into_cells(region.demand.at, self._weight, count)
+            for count in (_R1_CELLS, _R2_CELLS)
+        )
+        needs = needs_of(region)
+        self._blocks = [_Block(need, need.r1_s, 1, fine) for need in needs]
+        #: The columns of r1 come first, and are so many.
+        self.r1_columns = sum(block.size for block in self._blocks)
+        self._blocks += [_Block(need, need.r2_s, _R2_WORTH, coarse) for need in needs]
+        #: [kind, column] 1 where that kind of unit meets the column's need.
+        self.serves = np.hstack(
+            [np.outer(each.need.served_by, np.ones(each.size)) for each in self._blocks]
+        ).astype(np.float32)
+        self._aircraft = [kind for kind in kinds.types if kind.flight_kmh]
+        flies = np.array([bool(kind.flight_kmh) for kind in kinds.types])
+        #: [kind] where its rows begin in the table. All kinds that drive share theirs.
+        self.first_row = flies * flies.cumsum() * len(region.travel.anchor_node)
+        self.shares = lru_cache(maxsize=64)(self._shares)
+        self._table_at = lru_cache(maxsize=16)(self._build_table)
+        self._flights = lru_cache(maxsize=None)(self._flight_rows)
+
+    def table(self, speed: float) -> Ints:
+        """[row, column]"""
+        return self._table_at(round(np.log(speed) / np.log(_SPEED_STEP)))
+
+    def _shares(self, conditions: Conditions) -> Floats:
+        shares = demand_shares(conditions, self._region)
+        parts = [np.bincount(b.cell, shares) * b.need.share * b.worth for b in self._blocks]
+        return np.concatenate(parts).astype(np.float32)
+
+    def _build_table(self, speed_steps: int) -> Ints:
+        driving = self._rows(self._region.travel.reach_s, _SPEED_STEP**speed_steps)
+        return np.vstack([driving, *map(self._flights, self._aircraft)])
+
+    def _flight_rows(self, kind: UnitType) -> Ints:
+        travel, rows = self._region.travel, []
+        for nodes in np.array_split(travel.anchor_node, len(travel.anchor_node) // 500 + 1):
+            seconds = flight_s(kind, travel.node_at[nodes], self._region.demand.at)
+            whole_s = seconds.clip(0, UNREACHABLE_S).astype(np.uint16)
+            whole_s.flags.writeable = False  # like the mapped table, so it is compiled once
+            rows.append(self._rows(whole_s, 1))
+        return np.vstack(rows)
+
+    def _rows(self, reach_s: Ints, speed: float) -> Ints:
+        return np.hstack(
+            [
+                cell_cover(reach_s, chance_in_time(b.radius_s * speed, _BLUR), b.cell, self._weight)
+                for b in self._blocks
+            ]
+        )
