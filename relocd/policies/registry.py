@@ -2,13 +2,16 @@
 
 from relocd.errors import InputError
 from relocd.policies.baselines import Dmexclp, Home
+from relocd.policies.compliance import Compliance
 from relocd.policies.ddsm.policy import Ddsm
 from relocd.policies.lookahead.policy import Lookahead
 from relocd.policies.policy import Policy
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
 
-POLICIES: dict[str, type[Policy]] = {kind.name: kind for kind in (Lookahead, Ddsm, Dmexclp, Home)}
+POLICIES: dict[str, type[Policy]] = {
+    kind.name: kind for kind in (Lookahead, Ddsm, Dmexclp, Compliance, Home)
+}
 DEFAULT_POLICY = "lookahead"
 
 
