@@ -1,7 +1,7 @@
 """Shifts and breaks."""
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from itertools import count
 from math import inf
 from zoneinfo import ZoneInfo
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from relocd.arrays import Bools
 from relocd.engine.budget import SHIFT_S
-from relocd.region.week import minute_of_week
+from relocd.region.week import MINUTES, minute_of_week
 from relocd.simulation.agenda import Agenda
 from relocd.simulation.crew import Crew
 from relocd.simulation.driving import Driving
@@ -115,7 +115,9 @@ def next_change(shift: Bools, now: float, zone: ZoneInfo) -> float:
     differs = np.roll(shift, -minute) != shift[minute]
     if not differs.any():
         return inf
-    local = datetime.fromtimestamp(now, zone).replace(second=0, microsecond=0)
-    change = local + timedelta(minutes=int(differs.argmax()))
-    # In the hour that comes twice, the first reading of the clock may be past already.
-    return next(t for fold in (0, 1) if (t := change.replace(fold=fold).timestamp()) > now)
+    whole, ahead = now - now % 60, int(differs.argmax())
+    if minute_of_week(whole + 60 * ahead, zone) == (minute + ahead) % MINUTES:
+        return whole + 60 * ahead
+    # The clock jumps before then, so read it minute by minute.
+    times = (whole + 60 * step for step in count(1))
+    return next(time for time in times if shift[minute_of_week(time, zone)] != shift[minute])

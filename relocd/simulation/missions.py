@@ -44,14 +44,14 @@ class Missions:
         on_reached: Callable[[Reached], object],
         sign_off: Callable[[Crew], None],
     ) -> None:
-        self.open_calls = self.diversions = 0
+        self.unreached = self.diversions = 0
         self._region, self._agenda, self._radio = region, agenda, radio
         self._driving, self._dispatch = driving, dispatch
         self._on_reached, self._sign_off = on_reached, sign_off
         self._delay_s = region.config.workload.dispatch_delay_s
 
     def receive(self, call: Call) -> None:
-        self.open_calls += 1
+        self.unreached += 1
         self._radio.outbox.append(
             CallReceived(*self._radio.stamp(), call.id, call.lat, call.lon, call.priority)
         )
@@ -90,6 +90,7 @@ class Missions:
             return
         crew.node = crew.goal
         crew.calls += 1
+        self.unreached -= 1
         crew.on_calls_s += reached.drive_s
         self._radio.status(crew, "on_scene")
         self._on_reached(reached)
@@ -121,5 +122,4 @@ class Missions:
             self._sign_off(crew)
         elif not self.take_waiting_call(crew):
             self._radio.status(crew, "available")
-        self.open_calls -= 1
         self._radio.outbox.append(CallClosed(*self._radio.stamp(), call.id))

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import NamedTuple
 
+from relocd.errors import InputError
 from relocd.fleet.events import DemandHotspot, SiteStatus, UnitPin
 from relocd.region.region import Region
 
 DAY_S = 86400
+#: The year 2199: the engine takes no event from after it.
+LAST_TIME = 7_226_582_400
 #: A Monday.
 DEFAULT_START = date(2026, 1, 5)
 
@@ -48,6 +51,22 @@ class Scenario:
     calls: tuple[RecordedCall, ...] | None = None
     #: Hot spots, closures and pins, in order of time.
     script: tuple[Scripted, ...] = ()
+
+    def __post_init__(self) -> None:
+        limits = (
+            ("the number of days", self.days, 1e-6, 36500),
+            ("the load", self.load, 1e-3, 100),
+            ("the travel noise", self.travel_noise, 0, 2),
+            ("the share of declined moves", self.decline_share, 0, 1),
+            ("a break in minutes", self.break_s / 60, 0, 180),
+        )
+        for name, value, low, high in limits:
+            if not low <= value <= high:
+                raise InputError(f"{name} is {value:g}, outside {low:g} to {high:g}")
+        if self.start is not None and not 0 <= self.start < LAST_TIME - self.days * DAY_S:
+            raise InputError("the simulated days must lie between the years 1970 and 2199")
+        if self.calls is not None and self.load != 1:
+            raise InputError("the load is a factor on generated calls; real calls come as they are")
 
     def span(self, region: Region) -> tuple[float, float]:
         """When calls begin and end."""

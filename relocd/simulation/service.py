@@ -6,7 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from relocd.engine.messages import OrderCancelled, OrderIssued
-from relocd.fleet.events import ClockTick, Event, OrderReply, UnitPosition
+from relocd.fleet.events import ClockTick, Event, OrderReply, UnitPin, UnitPosition
 from relocd.region.region import Region
 from relocd.simulation.agenda import Agenda
 from relocd.simulation.calls import Call, calls_of, noise_factors
@@ -65,8 +65,8 @@ class SimulatedService:
 
     @property
     def is_over(self) -> bool:
-        """The scenario's time is up, and its last call is closed."""
-        return not self.missions.open_calls and self._agenda.due >= self.end
+        """The scenario's time is up, and every call has been reached."""
+        return not self.missions.unreached and self._agenda.due >= self.end
 
     def advance(self) -> list[Event]:
         """Let the next thing happen. Returns the events that it makes, which may be none."""
@@ -92,14 +92,16 @@ class SimulatedService:
         crew.order, crew.former_post = order.id, crew.post if is_move else None
         self._send(crew, self.region.sites.index[order.to])
 
-    def overrule(self, order: str) -> None:
-        """A dispatcher has rejected an order that a crew took: the crew turns back."""
+    def overrule(self, order: str) -> bool:
+        """A dispatcher has rejected an order that a crew took, if one did: it turns back."""
         for crew in self.crews.values():
             if crew.order == order:
                 crew.order = None
                 crew.moves -= crew.former_post is not None
                 crew.declined += 1
                 self._send(crew, crew.former_post)
+                return True
+        return False
 
     def settle(self) -> None:
         """Bring the crews' hours and driving up to the present."""
@@ -129,7 +131,10 @@ class SimulatedService:
         self._radio.outbox.append(OrderReply(*self._radio.stamp(), order, "rejected"))
 
     def _pass_on(self, event: Scripted) -> None:
-        self._radio.outbox.append(replace(event, id=self._radio.stamp()[0]))
+        if isinstance(event, UnitPin) and self.crews[event.unit].status == "off_duty":
+            return
+        number, time = self._radio.stamp()
+        self._radio.outbox.append(replace(event, id=number, time=time))
 
     def _break_silence(self) -> None:
         if self.now >= self._radio.last_time + _QUIET_S:

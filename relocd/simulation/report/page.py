@@ -1,0 +1,76 @@
+"""A study as one HTML page that needs no script and fetches nothing."""
+
+import math
+from datetime import datetime
+from importlib.metadata import version
+
+import jinja2
+import numpy as np
+
+from relocd.simulation.report import change_map, words
+from relocd.simulation.study import Study
+from relocd.simulation.tally import SECONDS
+
+# The baseline is grey. The others stay apart for the colour-blind.
+_COLOURS = ("#7b8794", "#1f6fb2", "#e08a1e", "#1b9e77", "#a04f9c", "#1b2733")
+_MEANINGS = {
+    "home": "Each unit goes back to its home station.",
+    "dmexclp": "A unit that has cleared goes where it adds most expected coverage.",
+    "table": "Units fill the posts of the compliance table.",
+    "ddsm": "Free units are moved to keep as much demand as possible covered twice.",
+    "lookahead": "Units are moved for the next half hour's coverage, within a budget of moves.",
+}
+_CURVE_POINTS = 120
+
+
+def render_page(study: Study) -> str:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("relocd.simulation.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {"clock": words.clock, "percent": "{:.1%}".format, "count": "{:,.0f}".format}
+    best, region = words.best_policy(study), study.region
+    others = sorted(list(study.figures)[1:], key=lambda policy: study.figures[policy].late)
+    crews = [crew for figures in study.figures.values() for crew in figures.units.values()]
+    span_min, step_min = _time_axis(study)
+    return pages.get_template("page.html").render(
+        study=study,
+        region=region,
+        scenario=study.scenario,
+        figures=study.figures,
+        words=words,
+        best=best,
+        SECONDS=SECONDS,
+        colours=dict(zip(study.figures, np.resize(_COLOURS, len(study.figures)), strict=True)),
+        meanings=_MEANINGS,
+        maps={policy: change_map.draw_change(study, policy) for policy in others},
+        calls_around=change_map.CALLS_AROUND,
+        crew_most={
+            figure: max(getattr(crew, figure) for crew in crews)
+            for figure in ("moves_per_shift", "drive_min_per_shift")
+        },
+        span_min=span_min,
+        step_min=step_min,
+        curves={policy: _curve(study, policy, span_min) for policy in study.figures},
+        first_day=datetime.fromtimestamp(study.scenario.span(region)[0], region.zone).date(),
+        version=version("relocd"),
+    )
+
+
+def _time_axis(study: Study) -> tuple[int, int]:
+    """Its length and the step between its labels, in minutes."""
+    slowest_s = max(figures.p90_s for figures in study.figures.values())
+    wanted_min = max(1.4 * slowest_s, 1.5 * study.region.standards.r1_s) / 60
+    step_min = next((step for step in (1, 2, 5, 10, 30) if wanted_min / step <= 11), 60)
+    return math.ceil(wanted_min / step_min) * step_min, step_min
+
+
+def _curve(study: Study, policy: str, span_min: int) -> list[tuple[float, float]]:
+    """The share of calls reached, along the time axis from 0 to 1."""
+    so_far = np.sum([tally.by_second for tally in study.tallies[policy]], axis=0).cumsum()
+    along = np.linspace(0, 1, _CURVE_POINTS + 1)
+    seconds = (along * span_min * 60).astype(int).clip(max=len(so_far) - 2)
+    return list(zip(along.tolist(), (so_far[seconds] / max(so_far[-1], 1)).tolist(), strict=True))
