@@ -1,0 +1,69 @@
+"""The city in characters: its coverage as the ground colour, with the units on top."""
+
+import re
+
+import numpy as np
+from rich.style import Style
+from rich.text import Text
+
+from relocd.arrays import Floats, Ints
+from relocd.engine.engine import Engine
+from relocd.region.geo import flattened_km
+from relocd.region.region import Region
+from relocd.simulation.report.words import printable
+
+#: With no unit within r1, with one, and with two or more.
+GROUND = ("color(88)", "color(24)", "color(31)")
+_FREE, _BUSY = Style.parse("bold black on bright_white"), Style.parse("bold black on yellow")
+
+
+class CityMap:
+    """A character is about twice as high as wide, so each holds two square cells."""
+
+    def __init__(self, region: Region, columns: int, rows: int) -> None:
+        from scipy.spatial import cKDTree
+
+        self.size, self._origin = (columns, rows), region.demand.at[0]
+        points = flattened_km(region.demand.at, self._origin)
+        self._middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        self._cell_km = max(float((np.ptp(points, axis=0) / (columns, 2 * rows)).max()), 0.01)
+        tree = cKDTree(self._cells(region.demand.at))
+        centres = np.stack(np.meshgrid(np.arange(columns), np.arange(2 * rows)), axis=-1) + 0.5
+        away, self._point = tree.query(centres)
+        spacing = np.median(tree.query(tree.data, [min(2, len(points))])[0])
+        self._is_city = away <= np.clip(1.6 * spacing, 1, 5)
+
+    def draw(self, engine: Engine) -> Text:
+        fleet = engine.state.fleet
+        within = np.minimum(engine.gauge.units_in_reach(fleet)[0], 2)
+        ground: Ints = np.where(self._is_city, within[self._point], -1)
+        grid = [
+            [_half_blocks(upper, lower) for upper, lower in zip(uppers, lowers, strict=True)]
+            for uppers, lowers in zip(ground[::2].tolist(), ground[1::2].tolist(), strict=True)
+        ]
+        placed = (unit for unit in fleet.units.values() if unit.lat is not None)
+        for unit in sorted(placed, key=lambda unit: unit.status == "available"):
+            if unit.status == "off_duty":
+                continue
+            column, cell = self._cells(np.array([[unit.lat, unit.lon]]))[0].astype(int).tolist()
+            label = _short(unit.id)
+            row = grid[min(max(cell // 2, 0), len(grid) - 1)]
+            column = min(max(column, 0), len(row) - len(label))
+            style = _FREE if unit.status == "available" else _BUSY
+            row[column : column + len(label)] = [(letter, style) for letter in label]
+        return Text("\n", no_wrap=True).join(Text.assemble(*row) for row in grid)
+
+    def _cells(self, places: Floats) -> Floats:
+        km, (columns, rows) = flattened_km(places, self._origin) - self._middle, self.size
+        return np.asarray(km / self._cell_km * (1, -1) + (columns / 2, rows))
+
+
+def _half_blocks(upper: int, lower: int) -> tuple[str, str | Style]:
+    if upper < 0:
+        return (" ", "") if lower < 0 else ("▄", GROUND[lower])
+    return "▀", GROUND[upper] if lower < 0 else f"{GROUND[upper]} on {GROUND[lower]}"
+
+
+def _short(unit: str) -> str:
+    number = re.search(r"[0-9]{1,3}$", unit)
+    return number[0] if number else printable(unit[0]).encode("ascii", "replace").decode()

@@ -1,0 +1,83 @@
+"""What happens in the demo, as lines for a reader."""
+
+from collections import Counter, deque
+from collections.abc import Callable
+from datetime import datetime
+from typing import NamedTuple
+
+from relocd.demo.cad import Traffic
+from relocd.engine.messages import Decision, OrderIssued
+from relocd.fleet import events
+from relocd.policies.zones import Coverage
+from relocd.region.geo import Finder
+from relocd.region.region import Region
+from relocd.simulation.missions import Reached
+from relocd.simulation.report.words import clock, printable
+
+_KEPT = 50
+
+
+class Line(NamedTuple):
+    time: str
+    kind: str
+    text: str
+
+
+class Story:
+    def __init__(self, region: Region, on_line: Callable[[Line], object]) -> None:
+        self.lines: deque[Line] = deque(maxlen=_KEPT)
+        self.reached: list[Reached] = []
+        self.coverage = Coverage(0, 0, 0)
+        self.sources: Counter[str] = Counter()
+        self.moves = 0
+        self._region, self._on_line, self._sites = region, on_line, Finder(region.sites.at)
+        self._calls: dict[str | None, events.CallReceived] = {}
+        self._orders: deque[OrderIssued] = deque(maxlen=20 * _KEPT)
+        self._now = ""
+
+    def watch(self, traffic: Traffic) -> None:
+        self._now = f"{traffic.time.astimezone(self._region.zone):%H:%M}"
+        match traffic:
+            case events.CallReceived():
+                self._calls[traffic.call] = traffic
+            case events.CallClosed():
+                del self._calls[traffic.call]
+            case events.UnitStatus(status="dispatched"):
+                self._say("call", f"{traffic.unit} takes {self._call(self._calls[traffic.call])}.")
+            case events.OrderReply(answer="rejected"):
+                for order in self._orders:
+                    if order.id == traffic.order:
+                        self.moves -= order.from_site is not None
+                        site = self._label(order.to)
+                        self._say("reject", f"{order.unit} is not to go to {site}, and turns back.")
+            case OrderIssued():
+                self._orders.append(traffic)
+                self.moves += traffic.from_site is not None
+                if traffic.from_site is None:
+                    self._say("post", traffic.reason)
+                else:
+                    self._say("move", f"From {self._label(traffic.from_site)}. {traffic.reason}")
+            case Decision():
+                self.coverage = traffic.coverage
+                self.sources[traffic.source] += 1
+
+    def note_reached(self, reached: Reached) -> None:
+        self.reached.append(reached)
+        arrival = reached.call.time + self._region.config.workload.dispatch_delay_s
+        self._now = (
+            f"{datetime.fromtimestamp(arrival + reached.response_s, self._region.zone):%H:%M}"
+        )
+        text = f"{reached.unit} reaches {reached.call.id} after {clock(reached.response_s)}."
+        self._say("late" if reached.late else "in time", text)
+
+    def _call(self, call: events.CallReceived) -> str:
+        site = self._sites.nearest_to(call.lat, call.lon)[0]
+        priority = "" if call.priority is None else f", priority {call.priority},"
+        return f"call {call.call}{priority} near {self._region.sites.label(site)}"
+
+    def _label(self, site: str) -> str:
+        return self._region.sites.label(self._region.sites.index[site])
+
+    def _say(self, kind: str, text: str) -> None:
+        self.lines.append(line := Line(self._now, kind, printable(text)))
+        self._on_line(line)
