@@ -1,0 +1,1 @@
+"""Logs of a region's traffic: recording, exporting, replaying and explaining them."""

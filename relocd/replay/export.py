@@ -1,0 +1,69 @@
+"""The journal as a log."""
+
+from collections.abc import AsyncIterator, Iterator
+
+import msgspec
+from msgspec import Raw
+
+from relocd.engine.messages import moment
+from relocd.engine.outcome import Outcome
+from relocd.fleet.events import Event, FleetSnapshot, SiteStatus, UnitPin, UnitReport
+from relocd.policies.situation import Situation
+from relocd.replay.log import Line
+from relocd.service.journal import Entry, Journal
+from relocd.service.topics import Topics
+
+
+async def export(
+    journal: Journal, topics: Topics, since: float | None, until: float | None, in_shadow: bool
+) -> AsyncIterator[Line]:
+    """With `since`, it starts at the last decision before that, with the fleet as it was then."""
+    start = None
+    if since is not None:
+        async for position, entry in journal.read(until=since, positions=False, newest_first=True):
+            if entry.now < since and (picture := entry.picture):
+                # Held back, so that it moves nobody before the first real event.
+                for event in _setting_up(picture):
+                    yield _event_line(Entry(event, entry.now, hold=True), topics)
+                start = position
+                break
+    async for _, entry in journal.read(until=until, after=start):
+        yield _event_line(entry, topics)
+        outcome = Outcome(entry.cancelled, entry.issued, entry.decision)
+        for topic, payload in topics.messages(outcome, in_shadow):
+            yield Line(moment(entry.now), topic, Raw(payload))
+
+
+def _event_line(entry: Entry, topics: Topics) -> Line:
+    return Line(
+        moment(entry.now),
+        topics.events,
+        Raw(msgspec.json.encode(entry.event)),
+        now=entry.now,
+        hold=entry.hold,
+        fallback=bool(entry.decision and entry.decision.source == "fallback"),
+    )
+
+
+def _setting_up(picture: Situation) -> Iterator[Event]:
+    time = moment(picture.time)
+    for number, site in enumerate(picture.closed_sites):
+        yield SiteStatus(f"export-site-{number}", time, site, open=False)
+    reports = (
+        UnitReport(
+            unit.id,
+            unit.status,
+            unit.lat,
+            unit.lon,
+            unit.post,
+            unit.call,
+            unit.hospital,
+            unit.type,
+            moment(unit.shift_end) if unit.shift_end else None,
+        )
+        for unit in picture.units
+    )
+    yield FleetSnapshot("export-fleet", time, tuple(reports))
+    for number, unit in enumerate(picture.units):
+        if unit.pinned:
+            yield UnitPin(f"export-pin-{number}", time, unit.id, pinned=True)
