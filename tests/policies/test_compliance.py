@@ -77,8 +77,8 @@ def test_a_dispatch_brings_the_next_level_and_the_reason_says_so(town):
 
 def test_a_trip_that_is_too_long_is_shared_by_two_crews_if_the_cap_allows(town):
     posts = {"U1": "C", "U2": "D"}
-    assert moves(Desk(town, "table").roll_call(**posts)) == {"U1": "A", "U2": "C"}
-    assert moves(Desk(town, "table", max_moves=1).roll_call(**posts)) == {}
+    assert moves(Desk(town, "table", max_trip_s=900).roll_call(**posts)) == {"U1": "A", "U2": "C"}
+    assert moves(Desk(town, "table", max_trip_s=900, max_moves=1).roll_call(**posts)) == {}
     assert moves(Desk(town, "table", max_trip_s=1200).roll_call(**posts)) == {"U2": "A"}
 
 
