@@ -28,11 +28,13 @@ async def act(watch: Watch, body: bytes) -> tuple[View, int]:
     if time < 0:
         raise Refusal(409, "the events keep the time here, and none has come yet")
     event = msgspec.structs.replace(event, time=datetime.fromtimestamp(time, UTC))
+    if not watch.daemon.online.is_set():
+        raise Refusal(503, "nothing was done: this daemon is not online")
     with watch.expecting(event.id) as committed:
         try:
             await watch.daemon.submit(event)
         except ConnectionError:
-            raise Refusal(503, "nothing was done: this daemon is not online") from None
+            raise Refusal(503, "the broker did not confirm it; check whether it was done") from None
         await asyncio.wait([committed], timeout=_PATIENCE_S)
         decision = committed.result().decision if committed.done() else None
         return {"event": event, "decision": decision}, 200 if committed.done() else 202

@@ -5,7 +5,6 @@ import hashlib
 from collections.abc import AsyncIterator, Awaitable, Callable
 
 from aiohttp import web
-from redis import RedisError
 
 from relocd.console import what_if
 from relocd.console.access import Access
@@ -19,6 +18,7 @@ from relocd.console.stream import Stream
 from relocd.console.watch import Watch
 from relocd.engine.questions import Change
 from relocd.service.daemon import Daemon
+from relocd.service.redis_client import REDIS_FAULTS
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
@@ -72,7 +72,7 @@ class Console:
                 return await handler(request)
             except Refusal as refusal:
                 return answer({"error": str(refusal)}, refusal.status)
-            except RedisError:
+            except REDIS_FAULTS:
                 return answer({"error": "the journal cannot be read: Redis does not answer"}, 503)
 
         return guarded

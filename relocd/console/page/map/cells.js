@@ -11,12 +11,16 @@ const LEAST_SPACING = 1e-4;
 export function cellsOf(demand) {
   const points = demand.lat.map((lat, number) => ({ ...flat(lat, demand.lon[number]), number }));
   const reach = 0.95 * spacing(points);
-  const square = (x, y) => `${Math.floor(x / (2 * reach))} ${Math.floor(y / (2 * reach))}`;
+  const [widest, side] = [1.7 * reach, 3.4 * reach];
+  const square = (x, y) => `${Math.floor(x / side)} ${Math.floor(y / side)}`;
   const squares = groupBy(points, ({ x, y }) => square(x, y));
-  const steps = [-2 * reach, 0, 2 * reach];
+  const steps = [-side, 0, side];
   return points.map((point) => {
     const around = steps.flatMap((dx) => steps.flatMap((dy) => squares.get(square(point.x + dx, point.y + dy)) ?? []));
-    const corners = around.reduce((kept, other) => clipped(kept, point, other), disc(point, reach));
+    const within = (radius) => around.reduce((kept, other) => clipped(kept, point, other), disc(point, radius));
+    // A cell with neighbours all round may stretch further, so that small gaps leave no holes.
+    const wide = within(widest);
+    const corners = wide.every((corner) => corner.beyond >= 0) ? wide : within(reach);
     return { corners, box: boxAround(corners), density: demand.weight[point.number] / area(corners) };
   });
 }

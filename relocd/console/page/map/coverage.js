@@ -8,17 +8,19 @@ import { addSheet, trace } from "./sheet.js";
 
 const LEVELS = ["none", "far", "once", "twice"];
 // From thin demand to dense.
-const STRENGTHS = [0.55, 0.8, 1];
+const STRENGTHS = [0.68, 0.86, 1];
 let cells = null;
 let sheet = null;
 let painted = {};
 
 export function drawCoverage() {
-  const answer = preview();
-  const levels = (answer?.after ?? shown().coverage).levels;
+  const [answer, present] = [preview(), shown().coverage.levels];
+  const after = answer?.after.levels ?? present;
   // A dispatch is compared with the present, so that the map shows what the plan cannot mend.
-  const before = answer?.kind === "dispatch" ? shown().coverage.levels : (answer?.before.levels ?? levels);
-  const wanted = { levels, before, theme: store.theme };
+  const before = answer && answer.kind !== "dispatch" ? answer.before.levels : present;
+  // Unless the dispatcher has asked, the shading stays true and the effect is only outlined.
+  const isAsked = Boolean(store.pointed ?? store.selected);
+  const wanted = { levels: isAsked ? after : present, before, after, isAsked, theme: store.theme };
   if (Object.keys(wanted).every((key) => wanted[key] === painted[key])) return;
   painted = wanted;
   if (sheet) return sheet.repaint();
@@ -34,7 +36,7 @@ function withStrengths(all) {
 }
 
 function paint(pen, view) {
-  const { levels, before } = painted;
+  const { levels, before, after, isAsked } = painted;
   const visible = cells.filter((cell) => cell.density > 0 && view.holds(cell.box));
   const fill = (style, alpha, isIn) => {
     pen.beginPath();
@@ -50,22 +52,24 @@ function paint(pen, view) {
   fill(hatch(pen, colour("none-hatch")), 1, ({ number }) => levels[number] === "0");
 
   const outline = (name, width, dashes, isIn) => {
+    const isBorder = (beyond) => beyond >= 0 && !isIn(beyond);
     pen.beginPath();
-    for (const { corners, number } of visible.filter((cell) => isIn(cell.number))) {
+    for (const { corners } of visible.filter((cell) => isIn(cell.number))) {
       corners.forEach((corner, i) => {
-        if (!isIn(corner.beyond, number)) trace(pen, [corner, corners[(i + 1) % corners.length]], view);
+        if (isBorder(corner.beyond)) trace(pen, [corner, corners[(i + 1) % corners.length]], view);
       });
     }
     Object.assign(pen, { strokeStyle: colour(name), lineWidth: (width * rem()) / 14, globalAlpha: 1, lineCap: "round" });
     pen.setLineDash(dashes);
     pen.stroke();
   };
-  outline("edge", 1, [], (number, from) => levels[number] >= "2" || (from !== undefined && number < 0));
-  if (before === levels) return;
-  const [gains, loses] = [(n) => levels[n] > before[n], (n) => levels[n] < before[n]];
-  fill(colour("ground"), 0.45, ({ number }) => levels[number] === before[number]);
-  outline("loss", 1.7, [0.1, rem() / 4], loses);
-  outline("gain", 1.7, [], gains);
+  outline("edge", 1, [], (number) => levels[number] >= "2");
+  if (before === after) return;
+  const [gains, loses] = [(n) => after[n] > before[n], (n) => after[n] < before[n]];
+  if (isAsked) fill(colour("ground"), 0.5, ({ number }) => after[number] === before[number]);
+  fill(colour("gain"), 0.16, ({ number }) => gains(number));
+  outline("loss", 1.5, [0.1, rem() / 4], loses);
+  outline("gain", 1.3, [], gains);
 }
 
 /** Stripes, so that uncovered demand is told by more than its colour. */

@@ -1,7 +1,9 @@
 // Finding room for labels, so that none hides another.
 
-// Steps in label widths and heights: above first, as the names of posts go below.
-const AROUND = [[0, -1], [1, 0], [-1, 0], [1, -1], [-1, -1], [0, 1], [1, 1], [-1, 1], [0, -3], [0, 3]];
+// In half widths and half heights of a label, nearest first. Above is before below, where names go.
+const AROUND = [0, 1, -1, 3, -3]
+  .flatMap((across) => [0, -1, 1, -2, 2, -3, 3, -5, 5, -7, 7].map((down) => [across, down]))
+  .sort((a, b) => Math.hypot(2 * a[0], a[1]) - Math.hypot(2 * b[0], b[1]));
 
 export class Crowd {
   #boxes = [];
@@ -22,7 +24,7 @@ export class Crowd {
   /** The offset from a point to a free box on it or beside it, or undefined if there is none. */
   fit(point, width, height, gap) {
     const reach = (step, size) => (step * size) / 2 + Math.sign(step) * gap;
-    return [[0, 0], ...AROUND]
+    return AROUND
       .map(([across, down]) => ({ x: reach(across, width), y: reach(down, height) }))
       .find(({ x, y }) => this.claim({ x: point.x + x, y: point.y + y }, width, height));
   }

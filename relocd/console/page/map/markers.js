@@ -1,6 +1,6 @@
 // Posts, hospitals, calls and units.
 
-import { h, rem, standsFor } from "../dom.js";
+import { h, rem, standsFor, svg } from "../dom.js";
 import { marks, unitTag } from "../panels/parts.js";
 import { isClosed, isOverdue, shown, store, unitOf } from "../store.js";
 import { preview } from "../what-if.js";
@@ -44,9 +44,11 @@ function unitPin(unit, crowd, size) {
   const at = placeOf(unit);
   const [width, height] = [(1.9 + 0.5 * Math.min(unit.id.length, 12)) * size, 1.35 * size];
   const looks = [unit.pinned && "pinned", ...marks("unit", unit.id)];
-  const face = h("div.unit", { ...standsFor("unit", unit.id), class: looks }, unitTag(unit.id, unit.status));
-  const offset = crowd.fit(pixels(at), width, height, 0.5 * size) ?? { x: 0, y: -height };
-  return { key: unit.id, at, face, offset };
+  const label = h("div.unit", { ...standsFor("unit", unit.id), class: looks }, unitTag(unit.id, unit.status));
+  const offset = crowd.fit(pixels(at), width, height, 0.55 * size) ?? { x: 0, y: -height };
+  const [x, y] = [-offset.x, -offset.y];
+  const leader = svg("svg.leader", svg("path", { d: `M0 0L${x} ${y}` }), svg("circle", { cx: x, cy: y, r: size / 9 }));
+  return { key: unit.id, at, face: [leader, label], offset };
 }
 
 /** A post is named where there is room, and always when a move leads to it. */

@@ -8,7 +8,7 @@ import { addSheet, boxAround, trace } from "./sheet.js";
 
 // For slow, middling and fast roads.
 const WIDTHS = [0.55, 0.9, 1.5];
-const OPACITIES = [0.26, 0.4, 0.55];
+const OPACITIES = [0.3, 0.45, 0.5];
 let ranks = [];
 let sheet = null;
 let paintedIn = null;

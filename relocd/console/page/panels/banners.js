@@ -31,7 +31,8 @@ function cutOff() {
 }
 
 function trouble({ role, alarms, feed_age_s }) {
-  const raised = alarms.filter(({ name }) => name in ALARMS);
+  const isStarting = ({ name }) => role === "starting" && name === "no_workers";
+  const raised = alarms.filter((alarm) => alarm.name in ALARMS && !isStarting(alarm));
   if (raised.length) return raised.map(({ name, text }) => banner("bad", ALARMS[name], text));
   if (role === "standby") {
     return banner("warn", "Standby", "Another relocd leads. Use its console to act.");

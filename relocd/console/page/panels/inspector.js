@@ -77,5 +77,5 @@ function aboutCall(call) {
 
 function aboutOrder(order) {
   const heading = h("h3", unitTag(order.unit), trip(order));
-  return ["Effect of the order", heading, isLive() ? effect(preview()) : h("p.note", order.reason)];
+  return ["The order's effect, as things stand", heading, isLive() ? effect(preview()) : h("p.note", order.reason)];
 }

@@ -1,4 +1,4 @@
-// The open orders, oldest first, so that a new one never moves a button.
+// The open orders, newest first.
 
 import { byId, h, patch, runs, standsFor } from "../dom.js";
 import { clock, duration, secondsSince, stopwatch } from "../format.js";
@@ -6,12 +6,14 @@ import { is, isPast, mayReply, shown, store } from "../store.js";
 import { empty, trip, unitTag } from "./parts.js";
 
 let listed = [];
+let lastInHand = null;
 
 export function drawOrders() {
   const { orders, mode } = shown();
   const panel = byId("orders");
-  // Under the pointer, an order that ends keeps its place, lest a click land on the next one.
-  const open = new Map(orders.map((order) => [order.id, order]));
+  // Under the pointer no card moves, lest a click land on the wrong one: an order that ends keeps
+  // its place, and a new one goes last.
+  const open = orders.map((order) => [order.id, order]).reverse();
   const held = panel.matches(":hover") && !isPast() ? listed : [];
   const ended = held.map((order) => [order.id, { ...order, state: "ended" }]);
   listed = [...new Map([...ended, ...open]).values()];
@@ -25,6 +27,10 @@ export function drawOrders() {
       listed.length ? listed.map(card) : empty("No open orders", "No unit needs to move."),
     ),
   );
+  if (!held.length && store.order?.id !== lastInHand) {
+    panel.querySelector(".in-hand")?.scrollIntoView({ block: "nearest" });
+  }
+  lastInHand = store.order?.id;
 }
 
 function card(order) {
@@ -42,7 +48,7 @@ function card(order) {
     "article.order",
     { ...standsFor("order", order.id), class: [order.state, isInHand && "in-hand"] },
     h("h3", unitTag(order.unit), trip(order), h("span.drive", duration(order.travel_s))),
-    h("p.reason", order.reason),
+    h("p.reason", { title: order.reason }, order.reason),
     h(
       "footer",
       h("span.state", standing(order)),

@@ -14,7 +14,7 @@ const span = () => [store.timeline.from, store.timeline.to].map(Date.parse);
 function plot() {
   const { width, height } = byId("chart")?.getBoundingClientRect() ?? { width: 0, height: 0 };
   const unit = rem();
-  return { left: 2.9 * unit, right: width - unit, top: 0.5 * unit, bottom: height - 1.45 * unit, unit };
+  return { left: 2.9 * unit, right: width - 1.5 * unit, top: 0.5 * unit, bottom: height - 1.45 * unit, unit };
 }
 
 export function drawTimeline() {
