@@ -31,7 +31,7 @@ class CityMap:
         centres = np.stack(np.meshgrid(np.arange(columns), np.arange(2 * rows)), axis=-1) + 0.5
         away, self._point = tree.query(centres)
         spacing = np.median(tree.query(tree.data, [min(2, len(points))])[0])
-        self._is_city = away <= np.clip(1.6 * spacing, 1, 5)
+        self._is_city = away <= np.clip(2 * spacing, 1.2, 5)
 
     def draw(self, engine: Engine) -> Text:
         fleet = engine.state.fleet

@@ -34,13 +34,15 @@ def run_demo(demo: Demo) -> None:
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         scratch = Path(stack.enter_context(TemporaryDirectory(prefix="relocd-demo-")))
         region = stack.enter_context(demo.city(scratch))
-        story = Story(region, (lambda _: None) if _is_screen(console) else _print_line)
-        service = SimulatedService(region, demo.scenario(region), 0, story.note_reached)
+        scenario = demo.scenario(region)
+        paced_from = scenario.span(region)[0] + LEAD_IN_S
+        story = Story(region, paced_from, (lambda _: None) if _is_screen(console) else _print_line)
+        service = SimulatedService(region, scenario, 0, story.note_reached)
         daemon = Daemon(demo.settings(region, scratch), attach)
         console.print("Starting a broker, a Redis and the daemon. The first time takes longer.")
         longer = asyncio.run(_show(demo, daemon, service, story, console))
         _unwind_on_stop()
-        if story.sources:
+        if service.now > service.start:
             print_summary(console, demo.policy, service, story, longer)
 
 

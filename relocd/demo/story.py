@@ -24,16 +24,19 @@ class Line(NamedTuple):
 
 
 class Story:
-    def __init__(self, region: Region, on_line: Callable[[Line], object]) -> None:
+    def __init__(
+        self, region: Region, paced_from: float, on_line: Callable[[Line], object]
+    ) -> None:
         self.lines: deque[Line] = deque(maxlen=_KEPT)
         self.reached: list[Reached] = []
         self.coverage = Coverage(0, 0, 0)
+        #: Where the plans for dispatches came from, once the table has had time to fill.
         self.sources: Counter[str] = Counter()
         self.moves = 0
         self._region, self._on_line, self._sites = region, on_line, Finder(region.sites.at)
         self._calls: dict[str | None, events.CallReceived] = {}
         self._orders: deque[OrderIssued] = deque(maxlen=20 * _KEPT)
-        self._now = ""
+        self._now, self._paced_from, self._dispatch = "", paced_from, ""
 
     def watch(self, traffic: Traffic) -> None:
         self._now = f"{traffic.time.astimezone(self._region.zone):%H:%M}"
@@ -43,6 +46,7 @@ class Story:
             case events.CallClosed():
                 del self._calls[traffic.call]
             case events.UnitStatus(status="dispatched"):
+                self._dispatch = traffic.id if traffic.time.timestamp() >= self._paced_from else ""
                 self._say("call", f"{traffic.unit} takes {self._call(self._calls[traffic.call])}.")
             case events.OrderReply(answer="rejected"):
                 for order in self._orders:
@@ -59,7 +63,8 @@ class Story:
                     self._say("move", f"From {self._label(traffic.from_site)}. {traffic.reason}")
             case Decision():
                 self.coverage = traffic.coverage
-                self.sources[traffic.source] += 1
+                if traffic.cause == self._dispatch and traffic.source != "none":
+                    self.sources[traffic.source] += 1
 
     def note_reached(self, reached: Reached) -> None:
         self.reached.append(reached)

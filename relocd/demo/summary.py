@@ -35,10 +35,8 @@ def print_summary(
         )
         table.add_row(f"{policy}: as you saw it", *_cells(calls), str(story.moves))
         console.print(table)
-    planned = sum(story.sources.values()) - story.sources["none"]
-    console.print(
-        f"The daemon made {planned} plans, {story.sources['table']} of them ahead of need."
-    )
+    if planned := story.sources.total():
+        console.print(f"{story.sources['table']} of {planned} dispatches found their plan waiting.")
     if longer:
         console.print(
             f"A few hours prove little. Over {words.extent(longer)}, run meanwhile, "

@@ -20,7 +20,7 @@ from tests.support.towns import strip
 def test_the_view_fits_any_terminal_and_shows_names_as_text(tmp_path, width, height):
     sites = {"A": {"name": "[red]\x1b[2JMill"}}
     town = strip(tmp_path, sites=sites, units=roster(U1="A", U2="D"))
-    story, engine = Story(town, lambda _: None), Engine(make_policy("home", town, Rules()))
+    story, engine = Story(town, START, lambda _: None), Engine(make_policy("home", town, Rules()))
     scenario = Scenario(days=0.002, start=START, calls=(call("C7", 60, 3),))
     service = SimulatedService(town, scenario, on_reached=story.note_reached)
     for event, _ in steer(service, engine):
