@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from relocd.arrays import Floats
+from relocd.arrays import Floats, Ints
 from relocd.importing.lists import NEW_POST, PlaceList
 from relocd.importing.report import Report
 from relocd.region.roads import Roads
@@ -15,7 +15,7 @@ from relocd.region.tables import write_table
 
 _MOST_CANDIDATES, _MOST_POSTS, _FEWEST_SITES = 300, 100, 3
 _LEAST_GAIN = 0.003
-_BUSY = 0.4
+_BUSY = 0.5
 
 
 @dataclass(frozen=True)
@@ -52,17 +52,44 @@ def add_posts(sites: PlaceList, siting: Siting, count: int | None, report: Repor
 
 
 def write_fleet(draft: Path, sites: PlaceList, siting: Siting, shifts: list[str]) -> None:
-    """Write the sites, and a unit for each shift. Each in turn takes the home that adds most."""
+    """Write the sites, and a unit for each shift."""
     roomy = max(2, math.ceil(1.5 * len(shifts) / len(sites.ids)))
     given = sites.extra.get("capacity", [""] * len(sites.ids))
     room = np.array([roomy if each == "" else each for each in given])
     sites.extra["capacity"] = room.tolist()
     sites.write(draft / "sites.csv")
-    offers, left, homes = siting.nearness(sites.at), siting.weight / siting.weight.sum(), []
-    for _ in shifts:
-        home = int(np.argmax(offers @ left + (room > 0)))
-        homes.append(sites.ids[home])
-        room[home] -= 1
-        left = left * (1 - (1 - _BUSY) * offers[home])
+    chosen = _homes(siting.nearness(sites.at), siting.weight, room, len(shifts))
+    homes = [sites.ids[site] for site in chosen]
     ids, source = [f"U{n + 1}" for n in range(len(shifts))], ["proposed"] * len(shifts)
     write_table(draft / "units.csv", {"id": ids, "home": homes, "shift": shifts, "source": source})
+
+
+def _homes(nearness: Floats, weight: Floats, room: Ints, count: int) -> list[int]:
+    """Each unit in turn takes the site where it adds most.
+
+    A site is a loss system that passes the calls it cannot take to the next nearest. Without that,
+    a busy centre gets too few units, and returning home makes too easy a baseline to beat.
+    """
+    order = np.argsort(-nearness, axis=0, kind="stable")
+    value, share = np.take_along_axis(nearness, order, 0), weight / weight.sum()
+    units, full, homes = np.zeros(len(room), int), np.ones(len(room)), []
+    for placed in range(count):
+        for _ in range(4):
+            passed = np.vstack([np.ones(len(share)), full[order][:-1]]).cumprod(axis=0) * share
+            load = _BUSY * (placed + 1) * np.bincount(order.ravel(), passed.ravel())
+            full = (full + _all_busy(units, load)) / 2
+        served = passed * (1 - full[order]) * value
+        by_others = (served[::-1].cumsum(axis=0)[::-1] - served) / (full[order] + 1e-12)
+        worth = np.bincount(order.ravel(), (passed * value - by_others).ravel())
+        gain = worth * (_all_busy(units, load) - _all_busy(units + 1, load))
+        homes.append(int(np.argmax(gain + (units < room))))
+        units[homes[-1]] += 1
+    return homes
+
+
+def _all_busy(units: Ints, load: Floats) -> Floats:
+    """Erlang's loss formula, for each site."""
+    chance = np.ones(len(load))
+    for unit in range(1, units.max() + 1):
+        chance = np.where(unit <= units, load * chance / (unit + load * chance), chance)
+    return chance

@@ -45,6 +45,7 @@ def workbook(folder):
 SAVED = {
     "american": lambda _: dated("%m/%d/%Y %I:%M:%S %p"),
     "british": lambda _: dated("%d/%m/%Y %H:%M:%S"),
+    "priority 1.0": lambda _: [row | {"Priority": float(row["Priority"])} for row in rows()],
     "newest first": lambda _: rows()[::-1],
     "date apart": lambda _: [
         {"Call Date": f"{a['Received']:%d-%b-%Y}", "Response Time": "00:07:10"} | b

@@ -99,6 +99,12 @@ def test_one_column_may_hold_both_coordinates(tmp_path, cells):
     assert table(tmp_path, f"id,where\n1,{cells}\n").places().tolist() == [[37.75, -122.5]]
 
 
+def test_a_stray_byte_spoils_only_itself(tmp_path):
+    read = table(tmp_path, "id,name\n1,Köln-Süd Fähre\n2,a".encode() + b"\xe9\0b")
+    assert read.texts("name") == ["Köln-Süd Fähre", "a\ufffdb"]
+    assert "stray bytes" in read.sheet.notes[0]
+
+
 def test_minutes_and_seconds_are_read(tmp_path):
     read = table(tmp_path, "id;lat;lon\n1;37°45'36\"S;122° 30,6' E\n")
     assert read.places()[0] == pytest.approx([-37.76, 122.51])
@@ -145,7 +151,6 @@ def test_what_could_be_misread_is_a_fault(tmp_path, content, cause):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "binary"),
         (gzip.compress(CLEAN.encode())[:-20], "cut short"),
         (b"PK\x03\x04 and no more", "damaged"),
-        ("id,name\n1,Köln-Süd Fähre\n2,".encode() + b"\xe9", "stray byte"),
         (b"\xd0\xcf\x11\xe0", "save as xlsx"),
         (b'id,name\n1,"North\n2,South\n', "line 2: a quote"),
         (b"id,name,Name\n1,a,b\n", "two columns `name`"),

@@ -79,5 +79,7 @@ class Export:
 
 
 def _coded(texts: list[str], codes: dict[str, int]) -> Ints:
+    # A column of numbers with gaps often comes out as 1.0, 2.0.
+    texts = [text.removesuffix(".0") for text in texts]
     known = (0 if text.lower() in BLANKS else codes.setdefault(text, len(codes)) for text in texts)
     return np.fromiter(known, np.int32, len(texts))

@@ -43,7 +43,7 @@ def open_bytes(path: Path) -> IO[bytes]:
 
 
 def open_text(path: Path, encoding: str) -> IO[str]:
-    return io.TextIOWrapper(open_bytes(path), encoding, newline="")
+    return io.TextIOWrapper(open_bytes(path), encoding, "replace", newline="")
 
 
 def encoding_of(path: Path, stated: str | None = None) -> tuple[str, str | None]:
@@ -56,7 +56,7 @@ def encoding_of(path: Path, stated: str | None = None) -> tuple[str, str | None]
         even, odd = block[0:400:2].count(0), block[1:400:2].count(0)
         if max(even, odd) > max(min(len(block), 400) / 8, 4 * min(even, odd)):
             return ("utf-16-le" if odd > even else "utf-16-be"), None
-        if b"\0" in block.rstrip(b"\0"):
+        if len(re.findall(rb"[\0-\x08]", block[:2000].rstrip(b"\0"))) > 3:
             raise InputError(f"{path}: this is a binary file of a kind that relocd does not read")
         while block:
             block += file.readline()
@@ -81,8 +81,7 @@ def _guessed(path: Path, block: bytes) -> tuple[str, str]:
 
     as_utf8 = block.decode(errors="replace")
     if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 3 * as_utf8.count("\ufffd"):
-        near = re.findall(r".{0,30}\ufffd.{0,30}", as_utf8)[0]
-        raise InputError(f"{path}: it is UTF-8 but for a stray byte in {near!r}; retype that text")
+        return "utf-8-sig", f"{path} is UTF-8 but for stray bytes, which are read as U+FFFD"
     cells = [cell for cell in re.split(rb'[,;\t"\r\n]', block) if not cell.isascii()]
     sample = b"\n".join(cells[:1000])
     # Latin script never has long runs of accented letters.
