@@ -12,16 +12,15 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-# Each r1 makes a response target of 9 minutes with the delay that the import finds.
 IMPORTS = {
     "san-francisco": (
         "responses.csv.gz --stations fire_stations.csv --timezone America/Los_Angeles "
         "--only 'Unit Type=MEDIC,PRIVATE' --column 'priority=Final Priority' --priorities 3,2 "
-        "--r1 334"
+        "--target 540"
     ),
     "virginia-beach": (
         "calls.csv.gz --stations stations.csv --hospitals hospitals.csv "
-        "--timezone America/New_York --r1 204"
+        "--timezone America/New_York --target 540"
     ),
 }
 

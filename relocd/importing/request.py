@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from relocd.errors import InputError
 from relocd.importing.report import Report
 from relocd.region.config import FORMAT, RegionConfig
 from relocd.region.tomlfile import shaped
@@ -27,6 +28,8 @@ class Request:
     hospitals: Path | None = None
     r1_s: float | None = None
     r2_s: float | None = None
+    #: From the call to the scene. It sets r1 once a log has shown the delay.
+    target_s: float | None = None
     units: int | None = None
     encoding: str | None = None
     crs: str | None = None
@@ -45,7 +48,20 @@ class Request:
         r1_s = self.r1_s or standards.get("r1_s", DEFAULT_R1_S)
         r2_s = self.r2_s or (2 * r1_s if self.r1_s else standards.get("r2_s", 2 * r1_s))
         settings["standards"] = standards | {"r1_s": r1_s, "r2_s": r2_s}
-        if not (self.r1_s or base):
+        if not (self.r1_s or self.target_s or base):
             report.say(f"Standards: r1 {r1_s:g} s and r2 {r2_s:g} s are proposals; set --r1, --r2")
-        shaped(settings, RegionConfig, "the flags")
+        # With a target, r1 is not yet known, so r2 cannot yet be held against it.
+        pending = {"standards": {"r1_s": 1, "r2_s": r2_s}} if self.target_s else {}
+        shaped(settings | pending, RegionConfig, "the flags")
         return settings
+
+    def standards_after(self, delay_s: float) -> dict[str, float]:
+        """The driving times that the target leaves; none without a target."""
+        if self.target_s is None:
+            return {}
+        r1_s = self.target_s - delay_s
+        if not r1_s > 0:
+            raise InputError(f"--target leaves no time to drive: the delay alone is {delay_s:g} s")
+        if self.r2_s and self.r2_s < r1_s:
+            raise InputError(f"--r2 is less than the r1 of {r1_s:g} s that --target leaves")
+        return {"r1_s": r1_s, "r2_s": self.r2_s or 2 * r1_s}

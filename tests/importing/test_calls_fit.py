@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from relocd.errors import InputError
 from relocd.importing.calls.demand import call_rates, profiles_of
 from relocd.importing.grid import MOST_CELLS, Grid
 from relocd.importing.report import Report
@@ -26,6 +27,14 @@ def test_the_fit_recovers_the_truth(tmp_path):
     assert (region.sites.ids, region.hospitals.names) == (("01", "02"), ("=General",))
     assert region.demand.weight.sum() == facts["fitted_calls"] == 180
     assert facts["drive_error_s"]["calibrated"] <= 1 < facts["drive_error_s"]["uncalibrated"]
+
+
+def test_a_target_for_the_response_leaves_r1_for_the_drive(tmp_path):
+    with pytest.raises(InputError, match="the delay alone is 150 s"):
+        run(tmp_path, rows(), target_s=120)
+    run(tmp_path, rows(), target_s=400, r2_s=300)
+    standards = load_region(tmp_path / "town").standards
+    assert (standards.r1_s, standards.r2_s) == (250, 300)
 
 
 def test_the_region_knows_nothing_of_the_held_out_calls(tmp_path):

@@ -93,6 +93,10 @@ def calls(
     r1_s: R1 = None,
     r2_s: R2 = None,
     units: Units = None,
+    target_s: Annotated[
+        float | None,
+        Option("--target", min=1, max=86400, metavar="S", help="From call to scene; it sets r1."),
+    ] = None,
     hold_out: Annotated[
         float,
         Option(min=0, max=0.9, metavar="SHARE", help="The latest calls, left out of the fit."),
@@ -123,6 +127,8 @@ def calls(
 
     if math.isnan(hold_out):
         raise InputError("--hold-out is not a number")
+    if target_s and r1_s:
+        raise InputError("give --target or --r1, not both")
     stated = (tuple(column or ()), tuple(only or ()), priorities, dates, hold_out)
     _show(import_calls(CallsRequest(tuple(files), region, *stated), request), out, as_json)
 
@@ -131,7 +137,9 @@ def _request(flags: dict[str, Any]) -> "Request":
     from relocd.importing.request import Request
 
     given: dict[str, Any] = flags | {"swap": tuple(map(str, flags["swap"] or ()))}
-    return Request(**{field.name: given[field.name] for field in fields(Request)})
+    return Request(
+        **{each.name: given[each.name] for each in fields(Request) if each.name in given}
+    )
 
 
 def _show(report: "Report", out: Path, as_json: bool) -> None:

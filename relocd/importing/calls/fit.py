@@ -17,6 +17,7 @@ from relocd.importing.calls.workload import Calls, delay_s, durations_of, shifts
 from relocd.importing.grid import Grid
 from relocd.importing.proposals import Siting, add_posts, write_fleet
 from relocd.importing.report import Report
+from relocd.importing.request import Request
 from relocd.region.config import TravelConfig
 from relocd.region.straight import NORMAL_SHARE_OF_EMERGENCY_SPEED, Straight
 from relocd.region.tables import write_table
@@ -41,7 +42,7 @@ class Fit:
         self._fitted_rows = responses.call <= responses.call[calls.lead[cut - 1]]
         self._urgent = priority[calls.lead] == int(priority.any())
 
-    def write(self, draft: Path, base: Base, settings: dict[str, Any], units: int | None) -> None:
+    def write(self, draft: Path, base: Base, settings: dict[str, Any], request: Request) -> None:
         """Write the region's tables, and put the rest into `settings`."""
         responses, report, received = (
             self._responses,
@@ -76,20 +77,22 @@ class Fit:
         week = {"calls": rates.round(3).tolist(), "speed": speed.round(3).tolist()}
         write_table(draft / "week.csv", {"hour": range(HOURS), **week, "demand": columns})
 
+        urgent = self._calls.lead[: self._cut][self._urgent[: self._cut]]
+        delay = round(delay_s(responses, urgent) + found.start_s)
+        settings["standards"] |= request.standards_after(delay)
         r1_s = settings["standards"]["r1_s"]
-        settings["workload"] = settings.get("workload", {}) | self._workload(per_day, found, r1_s)
+        settings["workload"] = settings.get("workload", {}) | self._workload(per_day, delay, r1_s)
         self._add_priorities(settings)
         siting = Siting(grid.centres, profiles["weight"], r1_s * found.speed, travel)
-        self._write_places(draft, base, siting, units)
+        self._write_places(draft, base, siting, request.units)
 
-    def _workload(self, per_day: float, found: Calibration, r1_s: float) -> dict[str, Any]:
+    def _workload(self, per_day: float, delay: int, r1_s: float) -> dict[str, Any]:
         calls, report = self._calls, self._report
         fitted = np.arange(len(calls.lead)) < self._cut
         keys = durations_of(calls, fitted, report)
-        delay = round(delay_s(self._responses, calls.lead[fitted & self._urgent]) + found.start_s)
         report.say(
-            f"Delay: {delay} s from the call until the unit is under way, so r1 stands for a "
-            f"response within {delay + r1_s:g} s"
+            f"Delay: {delay} s from the call until the unit is under way, so r1 = {r1_s:g} s stands "
+            f"for a response within {delay + r1_s:g} s"
         )
         real_s = calls.response_s[~fitted & self._urgent & ~np.isnan(calls.response_s)] - delay
         if len(real_s):

@@ -45,9 +45,7 @@ def import_calls(asked: CallsRequest, request: Request) -> Report:
         priority = priorities_of(responses, asked.priorities, report)
         calls = calls_of(responses, bool(base.hospitals.ids), report)
         cut = _cut(calls, asked.hold_out, zone, report)
-        Fit(responses, calls, priority, cut, zone, report).write(
-            draft, base, settings, request.units
-        )
+        Fit(responses, calls, priority, cut, zone, report).write(draft, base, settings, request)
 
         ids, at = call_ids(responses, calls), responses.at[calls.lead]
         write_calls(draft / "calls.csv", calls, ids, at, priority[calls.lead], 0)
