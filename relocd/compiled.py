@@ -16,5 +16,5 @@ def compiled(function: Function) -> Function:
 
 
 def vectorised(function: Function) -> Function:
-    """Like `compiled`, and sums of floats may be regrouped, which lets them use vector registers."""
+    """Like `compiled`, but sums of floats may be regrouped so as to use vector registers."""
     return cast(Function, _compile(fastmath={"reassoc", "contract"})(function))

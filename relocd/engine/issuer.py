@@ -2,8 +2,6 @@
 
 import hashlib
 
-import numpy as np
-
 from relocd.engine.messages import OrderCancelled, OrderIssued, moment
 from relocd.engine.state import State
 from relocd.fleet import orders
@@ -21,17 +19,9 @@ class Issuer:
 
     def holds(self, plan: Plan, present: Situation) -> bool:
         """Whether a plan made from a snapshot breaks no rule now, and leaves no unit out."""
-        choices, index = self._policy.chooser.choices(present), self._policy.region.sites.index
-        moves, sites = {move.unit: index[move.site] for move in plan.moves}, choices.start.copy()
-        for number, unit in enumerate(choices.units):
-            if (site := moves.pop(unit.id, None)) is None:
-                if choices.must[number]:
-                    return False
-            elif choices.allowed[number, site]:
-                sites[number] = site
-            else:
-                return False
-        return not moves and bool((np.bincount(sites, minlength=len(index)) <= choices.room).all())
+        index = self._policy.region.sites.index
+        moves = {move.unit: index[move.site] for move in plan.moves}
+        return self._policy.chooser.permits(present, moves)
 
     def issue(self, move: Move, cause: str | None) -> OrderIssued:
         state, region = self._state, self._policy.region

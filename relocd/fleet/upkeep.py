@@ -15,6 +15,8 @@ from relocd.region.region import Region
 CLOSED_CALL_KEPT_S = 3600
 OPEN_CALL_KEPT_S = 24 * 3600
 OFF_DUTY_KEPT_S = 7 * 24 * 3600
+# Long enough for its end to be noticed, and planned for.
+HOTSPOT_KEPT_S = 24 * 3600
 MOST_CALLS = 10_000
 
 
@@ -26,7 +28,8 @@ def forget_the_past(fleet: Fleet) -> None:
 
     calls = [call for call in fleet.calls.values() if is_current(call)]
     fleet.calls = {call.id: call for call in calls[-MOST_CALLS:]}
-    fleet.hotspots = {key: spot for key, spot in fleet.hotspots.items() if spot.until > fleet.now}
+    spots = fleet.hotspots.values()
+    fleet.hotspots = {spot.id: spot for spot in spots if fleet.now - spot.until < HOTSPOT_KEPT_S}
     for unit in list(fleet.units.values()):
         if unit.status == "off_duty" and fleet.now - unit.heard_time > OFF_DUTY_KEPT_S:
             del fleet.units[unit.id]

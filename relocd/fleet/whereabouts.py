@@ -13,9 +13,11 @@ def node_at(unit: Unit, time: float, region: Region) -> int:
     assert unit.node is not None
     if unit.post is None or time <= unit.placed_time:
         return unit.node
-    driven_s = (time - unit.placed_time) * region.speed_at(time)
     site = region.sites.index[unit.post]
+    if time >= unit.arrival_time:
+        return int(region.travel.site_node[site])
     if (flight_s := flight_to_site_s(unit, unit.node, site, region)) is None:
+        driven_s = (time - unit.placed_time) * region.speed_at(unit.placed_time)
         return region.travel.ahead(unit.node, site, driven_s)
     return flown(unit.node, site, (time - unit.placed_time) / max(flight_s, 1), region)
 

@@ -1,6 +1,8 @@
 """What the rules leave open in a situation, as arrays over the free units and the sites."""
 
+from collections import Counter
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -53,6 +55,7 @@ class Chooser:
     def __init__(self, region: Region, rules: Rules) -> None:
         self.region, self.kinds = region, Kinds(region)
         self.move_rules = MoveRules(region, rules)
+        self._trips_from = lru_cache(maxsize=2048)(self._trips_row)
 
     def choices(self, situation: Situation) -> Choices:
         sites, time = self.region.sites, situation.time
@@ -65,7 +68,7 @@ class Chooser:
         must = [unit.target is None or unit.id in evictions for unit in units]
         kind = np.array([self.kinds.of(unit.type) for unit in units], np.int64)
         node = np.array([node_at(unit, time, self.region) for unit in units], np.int64)
-        trip_s = self.trips_s(kind, node, time)
+        trip_s = self.trips_s(kind.tolist(), node.tolist(), time)
         bars = self.move_rules.bars(situation, units, must, trip_s)
         start = np.array([sites.index.get(unit.target or "", -1) for unit in units], np.int64)
         load = np.bincount(start[start >= 0], minlength=len(sites))
@@ -103,17 +106,52 @@ class Chooser:
             [unit for unit, site in zip(units, start, strict=True) if site < 0],
         )
 
-    def trips_s(self, kind: Ints, node: Ints, time: float) -> Floats:
-        region, travel = self.region, self.region.travel
-        trip_s: Floats = np.ascontiguousarray(travel.to_site_s[:, node].T, float) / region.speed_at(
-            time
+    def trips_s(self, kinds: list[int], nodes: list[int], time: float) -> Floats:
+        """[unit, site]"""
+        speed = self.region.speed_at(time)
+        rows = [self._trips_from(*place, speed) for place in zip(kinds, nodes, strict=True)]
+        return np.array(rows).reshape(len(rows), len(self.region.sites))
+
+    def permits(self, situation: Situation, moves: dict[str, int]) -> bool:
+        """Whether moves, from unit to site number, break no rule and leave no unit postless."""
+        if self._plainly_permits(situation, moves):
+            return True
+        choices = self.choices(situation)
+        ordered = np.array([unit.id in moves for unit in choices.units], bool)
+        starts = zip(choices.units, choices.start, strict=True)
+        sites = np.array([moves.get(unit.id, start) for unit, start in starts], np.int64)
+        return bool(
+            ordered.sum() == len(moves)
+            and ordered[choices.must].all()
+            and choices.allowed[np.arange(len(sites)), sites].all()
+            and (np.bincount(sites, minlength=len(choices.room)) <= choices.room).all()
         )
-        for number, each in enumerate(self.kinds.types):
-            if each.flight_kmh and (rows := kind == number).any():
-                km = distances_km(travel.node_at[node[rows]], region.sites.at)
-                flight_s = each.startup_s + km / each.flight_kmh * 3600
-                trip_s[rows] = np.where(node[rows, None] == travel.site_node, 0, flight_s)
-        return trip_s
+
+    def _plainly_permits(self, situation: Situation, moves: dict[str, int]) -> bool:
+        """A quick yes that looks at the moved units alone: a dispatcher is waiting for it."""
+        time, sites, rules = situation.time, self.region.sites, self.move_rules
+        free = [unit for unit in situation.units if unit.status == "available"]
+        moved, staying = ([u for u in free if (u.id in moves) == go] for go in (True, False))
+        if len(moved) < len(moves) or any(unit.target is None for unit in staying):
+            return False
+        if any(rules.eviction(unit, time, situation.closed_sites) for unit in free):
+            return False
+        if not moved:
+            return True
+        load = Counter([*moves.values(), *(sites.index[unit.target or ""] for unit in staying)])
+        kinds = [self.kinds.of(unit.type) for unit in moved]
+        trip_s = self.trips_s(kinds, [node_at(unit, time, self.region) for unit in moved], time)
+        bars = rules.bars(situation, moved, [unit.target is None for unit in moved], trip_s)
+        targets = enumerate(moves[unit.id] for unit in moved)
+        return all(not bars[row, to] and load[to] <= sites.capacity[to] for row, to in targets)
+
+    def _trips_row(self, kind: int, node: int, speed: float) -> Floats:
+        travel, unit_type = self.region.travel, self.kinds.types[kind]
+        if not unit_type.flight_kmh:
+            return travel.to_site_s[:, node].astype(float) / speed
+        km = distances_km(travel.node_at[[node]], self.region.sites.at)[0]
+        flight_s = unit_type.startup_s + km / unit_type.flight_kmh * 3600
+        return np.where(travel.site_node == node, 0, flight_s)
 
 
 def _last_resort(bars: Ints, trip_s: Floats, has_room: Bools) -> tuple[Bools, int | None]:

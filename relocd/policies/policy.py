@@ -81,7 +81,9 @@ class Policy(ABC):
         """Load the compiled code and the tables now, and not at the first call."""
         sites, node = self.region.sites.ids, int(self.region.travel.site_node[0])
         posts = (None, sites[0])
-        units = (Unit(f"{post}", "available", node=node, post=post) for post in posts)
+        units = (
+            Unit(f"{post}", "available", node=node, post=post, arrival_time=1) for post in posts
+        )
         self.plan(Situation(0, tuple(units)))
 
     def _move(self, choices: Choices, sites: Ints, number: int) -> Move:

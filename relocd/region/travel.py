@@ -1,5 +1,6 @@
 """Travel times as tables over nodes, the same whether they came from roads or straight lines."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,13 +43,13 @@ class Travel:
     def ahead(self, node: int, site: int, driven_s: float) -> int:
         """The last node passed after driving towards a site for so long."""
         left_s = self.to_site_s[site]
-        stop_s = left_s.item(node) - driven_s
-        if stop_s <= 0:
-            return int(self.site_node[site])
-        hops = self.next_hop[site]
-        while (hop := hops.item(node)) >= 0 and left_s.item(hop) >= stop_s:
-            node = hop
-        return node
+        return self._walk(left_s, self.next_hop[site], node, left_s.item(node) - driven_s)
+
+    @cached_property
+    def _walk(self) -> Callable[[Floats, Ints, int, float], int]:
+        from relocd.region.walk import walk  # numba is slow to import, and not every command drives
+
+        return walk
 
     def route(self, node: int, site: int) -> list[int]:
         nodes, hops = [node], self.next_hop[site]

@@ -4,7 +4,7 @@ import time
 from typing import Any, NamedTuple
 
 import numpy as np
-from ortools.linear_solver import pywraplp
+import ortools.linear_solver.pywraplp as pywraplp
 
 from relocd.arrays import Ints
 from relocd.policies.ddsm.model import Layer, Model, merit
@@ -14,12 +14,15 @@ BACKENDS = ("SCIP", "HIGHS", "CP_SAT")
 
 class Exact(NamedTuple):
     sites: Ints
-    #: Inside the back end, without building the model.
+    #: CPU time inside the back end, without building the model.
     solver_s: float
 
 
-def solve_exact(model: Model, backend: str = "SCIP") -> Exact:
+def solve_exact(model: Model, backend: str = "SCIP", limit_s: float | None = None) -> Exact:
+    """Raises `TimeoutError` if one run of the back end takes longer than `limit_s`."""
     program = _Program(model, backend)
+    if limit_s is not None:
+        program.solver.SetTimeLimit(round(limit_s * 1000))
     # Where the standards can be met, the paper's own model settles it in one run.
     for goal in program.goals:
         goal.constraint.SetLb(goal.met)
@@ -66,11 +69,13 @@ class _Program:
         self.solver.Maximize(amount)
         parameters = pywraplp.MPSolverParameters()
         parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0)
-        began = time.perf_counter()
+        began = time.process_time()
         status = self.solver.Solve(parameters)
-        self.solver_s += time.perf_counter() - began
-        if status != pywraplp.Solver.OPTIMAL:
+        self.solver_s += time.process_time() - began
+        if status == pywraplp.Solver.INFEASIBLE:
             return None
+        if status != pywraplp.Solver.OPTIMAL:
+            raise TimeoutError(f"the back end stopped short of a proof, with status {status}")
         return np.array([j for (_, j), y in self.takes.items() if y.solution_value() > 0.5])
 
     def solved(self, amount: Any) -> Ints:

@@ -14,9 +14,9 @@ from relocd.compiled import compiled
 from relocd.policies.ddsm.model import SCALE, Layer, Model
 from relocd.policies.districts import missing_units, shortfall_change
 
-_STEPS_PER_UNIT = 6
-_LEAST_STEPS, _MOST_STEPS = 40, 300
-_PHASE_STEPS = 8
+_STEPS_PER_UNIT = 12
+_LEAST_STEPS, _MOST_STEPS = 120, 400
+_ANY, _PENDING = -1, -2
 # One missing unit in a district outweighs all demand.
 _DISTRICT = 2 * SCALE
 
@@ -151,6 +151,7 @@ def _search(model: Model, steps: int) -> Ints:
     tabu_until, dice = np.zeros((units, site_count), np.int64), np.full(1, 20011, np.int64)
     best = (1 << 60, 0, 0)
     r2_weight, alpha_weight = 1 << 20, 1 << 10
+    phase_is_over, undos, forced, target = False, 0, -1, _ANY
 
     for step in range(steps):
         exposed = far_total - far.totals[0] + _DISTRICT * np.maximum(missing, 0).sum()
@@ -159,12 +160,28 @@ def _search(model: Model, steps: int) -> Ints:
         if here < best:
             best = here
             best_sites[:] = sites
-        if step >= 2 * _PHASE_STEPS + units - counted.sum() and step % _PHASE_STEPS == 0:
-            alpha_weight = 1 << (2 * _draw(dice, 5))
-            r2_weight = alpha_weight << (3 * _draw(dice, 4))
+        if phase_is_over:
+            # Take some moves back, to make room under the cap, and then force a new one.
+            phase_is_over, undos = False, _draw(dice, moves + 1) + (moves >= model.max_moves)
+            target, alpha_weight = _PENDING, 1 << (3 * _draw(dice, 4))
+            r2_weight = alpha_weight << (5 * _draw(dice, 3))
+        if undos:
+            undos -= 1
+            movers = np.flatnonzero(counted & (sites != start) & (load[start] < room[start]))
+            if len(movers):
+                forced = movers[_draw(dice, len(movers))]
+        if forced < 0 and target == _PENDING:
+            target, appeal = _draw(dice, site_count), -1
+            for _ in range(1 + _draw(dice, site_count // 4 + 1)):
+                site = _draw(dice, site_count)
+                slot = model.first_slot[_draw(dice, units)] + site
+                offer = far_bare[slot] * r2_weight + near_single[slot]
+                offer += near_bare[slot] * alpha_weight * (once < required)
+                if offer > appeal:
+                    target, appeal = site, offer
 
         lowest, chosen, chosen_site = np.int64(1) << 62, -1, -1
-        for unit in range(units):
+        for unit in range(units if forced < 0 else 0):
             old, first = sites[unit], model.first_slot[unit]
             if counted[unit] and old == start[unit] and moves >= model.max_moves:
                 continue
@@ -188,23 +205,18 @@ def _search(model: Model, steps: int) -> Ints:
                     best = (gap, short, cost)
                     best_sites[:] = sites
                     best_sites[unit] = site
-                    guide = -(np.int64(1) << 61) - step
-                elif tabu_until[unit, site] > step:
+                    guide = -(np.int64(1) << 61)
+                elif tabu_until[unit, site] > step or (target >= 0 and site != target):
                     continue
                 if guide <= lowest:
                     lowest, chosen, chosen_site = guide, unit, site
 
         improves = lowest < here[0] * r2_weight + here[1] * alpha_weight + here[2]
-        if not improves and moves and (moves >= model.max_moves or _draw(dice, 3) == 0):
-            # Take a move back, to make room under the cap for another.
-            movers = np.flatnonzero(counted & (sites != start))
-            unit = movers[_draw(dice, len(movers))]
-            if load[start[unit]] < room[start[unit]]:
-                chosen, chosen_site = unit, start[unit]
-        if chosen < 0:
-            if not tabu_until.any():
-                break
-            tabu_until[:] = 0
+        is_kick, target = target >= 0, min(target, _ANY)
+        if forced >= 0:
+            chosen, chosen_site, forced = forced, start[forced], -1
+        elif chosen < 0 or not (improves or is_kick):
+            phase_is_over = True
             continue
 
         old, first = sites[chosen], model.first_slot[chosen]
@@ -218,9 +230,8 @@ def _search(model: Model, steps: int) -> Ints:
         paid += penalty[chosen, chosen_site] - penalty[chosen, old]
         if counted[chosen]:
             moves += int(old == start[chosen]) - int(chosen_site == start[chosen])
-        # Now the unit alone stays away from the site that it left, now all do.
-        until = step + 3 + _draw(dice, 12)
-        tabu_until[chosen, old] = until
-        if not improves and old != start[chosen] and _draw(dice, 2):
-            tabu_until[:, old] = until
+        if is_kick:
+            tabu_until[chosen] = step + 2 + _draw(dice, 2)
+        if old != start[chosen] or not counted[chosen]:
+            tabu_until[chosen, old] = step + 2 + _draw(dice, 8)
     return best_sites

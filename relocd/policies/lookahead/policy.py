@@ -78,7 +78,7 @@ class Lookahead(Policy):
         for row, unit in zip(chance, (*choices.units, *busy), strict=True):
             if unit.shift_end is not None and unit.shift_end > time:
                 row[unit.shift_end <= time + MOMENTS_S] = 0
-        trip_s = self.chooser.trips_s(kind[free:], nodes, time)
+        trip_s = self.chooser.trips_s(kind[free:].tolist(), nodes.tolist(), time)
         bars = self.chooser.move_rules.site_bars(situation, busy, [True] * len(busy), trip_s)
         speed = region.speed_at(time + LEAD_S)
         places = enumerate(
@@ -131,7 +131,7 @@ class Lookahead(Policy):
         travel, after_s = self.region.travel, _CLEARED_FOR_S if is_clearing else MOMENTS_S
         if self.chooser.kinds.types[kind].flight_kmh:
             # Flights are short: an aircraft counts where it is until it has landed.
-            flight_s = self.chooser.trips_s(np.array([kind]), np.array([node]), 0).T
+            flight_s = self.chooser.trips_s([kind], [node], 0).T
             anchors = travel.anchor[np.where(flight_s <= after_s, travel.site_node[:, None], node)]
         else:
             tables = travel.to_site_s, travel.next_hop, travel.anchor

@@ -4,6 +4,7 @@ import numpy as np
 
 from relocd.arrays import Floats, Ints
 from relocd.compiled import compiled
+from relocd.region.walk import walk
 
 
 @compiled
@@ -15,8 +16,6 @@ def anchors_on_the_way(
     for site in range(len(to_site_s)):
         left_s, hops, node = to_site_s[site], next_hop[site], start
         for moment in range(len(driven_s)):
-            stop_s = left_s[start] - driven_s[moment]
-            while hops[node] >= 0 and left_s[hops[node]] >= stop_s:
-                node = hops[node]
+            node = walk(left_s, hops, node, left_s[start] - driven_s[moment])
             anchors[site, moment] = anchor[node]
     return anchors

@@ -1,0 +1,82 @@
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from relocd.errors import EventError
+from relocd.fleet.events import UnitStatus
+from relocd.fleet.reader import read_event
+
+GOOD = {
+    "id": "e1",
+    "type": "unit.status",
+    "time": "2026-03-02T08:15:04Z",
+    "unit": "U7",
+    "status": "dispatched",
+}
+
+
+def message(without=(), **fields):
+    return json.dumps({k: v for k, v in (GOOD | fields).items() if k not in without}).encode()
+
+
+def test_unknown_fields_are_ignored_and_offsets_are_honoured():
+    event = read_event(message(vendor={"a": [1]}, time="2026-03-02T09:15:04+01:00", lat=None))
+    assert isinstance(event, UnitStatus)
+    assert event.time.timestamp() == 1772439304
+
+
+@pytest.mark.parametrize(
+    ("payload", "cause", "event_id"),
+    [
+        (b"{", "not valid JSON", None),
+        (b"[]", "Expected `object`", None),
+        (b'{"id": "\xff"}', "not valid UTF-8", None),
+        (message(lat=float("nan")), "NaN", None),
+        (message(type="unit.teleport"), "the known types are call.received", "e1"),
+        (message(status="asleep"), "'asleep' - at `status`", "e1"),
+        (message(time="2026-03-02T08:15:04"), "timezone", "e1"),
+        (message(without=["unit"]), "missing required field `unit`", "e1"),
+        (message(without=["id"]), "missing required field `id`", None),
+        (message(unit=""), "`unit`", "e1"),
+        (message(unit="x" * 129), "128", "e1"),
+        (message(pad="x" * 1_000_000), "the limit is 1000000", None),
+        (b'{"a":' + b"[" * 100_000, "nested more than 32", None),
+        (message(type="fleet.snapshot", units=[GOOD] * 2001), "2000", "e1"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_refusal_names_its_cause(payload, cause, event_id):
+    with pytest.raises(EventError) as refusal:
+        read_event(payload)
+    assert cause in str(refusal.value)
+    assert refusal.value.event_id == event_id
+
+
+def test_brackets_in_text_are_not_nesting():
+    assert read_event(message(unit='\\"' + "[" * 100)).unit.endswith("[[")
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(st.characters()),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3),
+    max_leaves=6,
+)
+FIELDS = st.sampled_from([*GOOD, "lat", "site", "shift_end", "units"])
+SPLICED = st.builds(
+    lambda at, cut, junk: message()[:at] + junk + message()[at + cut :],
+    st.integers(0, 110),
+    st.integers(0, 5),
+    st.binary(max_size=5),
+)
+
+
+@settings(max_examples=400)
+@given(st.binary() | SPLICED | st.dictionaries(FIELDS, JSON).map(lambda f: message(**f)))
+def test_any_bytes_give_an_event_or_a_short_refusal_that_can_be_published(payload):
+    try:
+        text = read_event(payload).id
+    except EventError as refusal:
+        text = f"{refusal}{refusal.event_id}"
+    assert 0 < len(text.encode()) < 2500
