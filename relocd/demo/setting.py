@@ -13,6 +13,7 @@ from relocd.region.region import Region
 from relocd.region.tomlfile import shaped
 from relocd.service.settings import Settings
 from relocd.simulation.city import CitySpec, write_city
+from relocd.simulation.crew import with_homes
 from relocd.simulation.runners import Job
 from relocd.simulation.scenario import DAY_S, DEFAULT_START, Scenario, midnight
 
@@ -69,6 +70,7 @@ class Demo:
         if self.policy == "home" or self.seconds < _LEAST_SHOW_FOR_LONGER_S:
             return []
         scenario = replace(self.scenario(region), days=_LONGER_DAYS, fix_s=None)
+        region = with_homes(region)
         return [Job(region, policy, Rules(), scenario) for policy in ("home", self.policy)]
 
     def _invent(self, folder: Path) -> Path:

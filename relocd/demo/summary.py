@@ -8,6 +8,7 @@ from rich.console import Console
 from relocd.demo.story import Story
 from relocd.policies.baselines import Home
 from relocd.policies.rules import Rules
+from relocd.simulation.crew import with_homes
 from relocd.simulation.missions import Reached
 from relocd.simulation.report import words
 from relocd.simulation.report.terminal import plain_table
@@ -27,7 +28,9 @@ def print_summary(
     console.print(f"{title}, {len(calls)} call{'s' * (len(calls) != 1)} reached", style="bold")
     if calls:
         scenario = replace(service.scenario, days=(played_s + 1) / DAY_S, fix_s=None)
-        at_home = run_policy(Home(region, Rules()), scenario, keep_calls=True).calls or []
+        at_home = (
+            run_policy(Home(with_homes(region), Rules()), scenario, keep_calls=True).calls or []
+        )
         same = {each.call.id for each in calls}
         table = plain_table("the same calls", "late", "mean time", "moves")
         table.add_row(

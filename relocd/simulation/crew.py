@@ -1,7 +1,10 @@
 """A simulated unit, as it really is. What relocd believes of it is `fleet.state.Unit`."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from math import inf
+
+import numpy as np
 
 from relocd.errors import InputError
 from relocd.fleet.events import Status
@@ -51,33 +54,47 @@ class Crew:
 
 
 def crews_of(region: Region) -> list[Crew]:
-    """Units without a home are spread over the sites that take them."""
+    crews = []
+    for unit in with_homes(region).roster.values():
+        home = region.sites.index[unit.home or ""]
+        crews.append(Crew(unit, home, _aircraft(unit, region), int(region.travel.site_node[home])))
+    return crews
+
+
+def with_homes(region: Region) -> Region:
+    """With homeless units spread over the sites that take them.
+
+    Left without one, they would gather at the sites next to the hospitals under `home`, and so
+    flatter every policy that is compared with it.
+    """
     if not region.roster:
         raise InputError(
             f"{region.folder / 'units.csv'}: a simulation needs units; "
             "list them here with the columns `id` and `home`"
         )
-    sites, crews = region.sites, []
-    housed = [0] * len(sites)
+    if all(unit.home for unit in region.roster.values()):
+        return region
+    sites, roster = region.sites, dict(region.roster)
+    housed = Counter(unit.home for unit in roster.values())
+    nearest = region.site_to_demand_s.argmin(axis=0)
+    demand = np.bincount(nearest, region.demand.weight, len(sites))
     for unit in region.roster.values():
-        if unit.home:
-            housed[sites.index[unit.home]] += 1
-    for unit in region.roster.values():
-        kind = region.config.unit_types.get(unit.type or "")
-        aircraft = kind if kind and kind.flight_kmh else None
-        if unit.home:
-            home = sites.index[unit.home]
-        else:
-            home = min(
-                range(len(sites)),
-                key=lambda site: (_is_unfit(site, unit, bool(aircraft), region), housed[site]),
+        if unit.home is None:
+            *_, home = min(
+                (_is_unfit(site, unit, region), housed[name], -demand[site], name)
+                for site, name in enumerate(sites.ids)
             )
             housed[home] += 1
-        crews.append(Crew(unit, home, aircraft, int(region.travel.site_node[home])))
-    return crews
+            roster[unit.id] = replace(unit, home=home)
+    return replace(region, roster=roster)
 
 
-def _is_unfit(site: int, unit: RosterUnit, flies: bool, region: Region) -> bool:
+def _aircraft(unit: RosterUnit, region: Region) -> UnitType | None:
+    kind = region.config.unit_types.get(unit.type or "")
+    return kind if kind and kind.flight_kmh else None
+
+
+def _is_unfit(site: int, unit: RosterUnit, region: Region) -> bool:
     sites = region.sites
-    takes = unit.type in sites.types[site] if sites.types[site] else not flies
+    takes = unit.type in sites.types[site] if sites.types[site] else not _aircraft(unit, region)
     return not (takes and sites.capacity[site] and unit.district in (None, sites.districts[site]))

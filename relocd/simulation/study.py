@@ -14,6 +14,7 @@ from relocd.errors import InputError
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
+from relocd.simulation.crew import with_homes
 from relocd.simulation.figures import Figures, figures_of
 from relocd.simulation.intervals import CONFIDENCE, Estimate, per_call
 from relocd.simulation.runners import Job, Progress, dask_runs, local_runs, run_here
@@ -121,6 +122,7 @@ def simulate(
     names = list(dict.fromkeys(policies))
     if not names or replications < 1:
         raise InputError("a simulation needs a policy and at least one replication")
+    region = with_homes(region)
     # Faults in the input show here, and the tables are built once and not by every worker.
     for name in names:
         make_policy(name, region, rules)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from relocd.errors import InputError
+from relocd.simulation.calls import calls_of
 from relocd.simulation.intervals import per_call
 from relocd.simulation.report import words
 from relocd.simulation.report.change_map import late_change_around
@@ -99,3 +100,18 @@ def test_a_dask_cluster_gives_the_same_results(town, study):
 def test_a_region_without_units_says_what_is_missing(tmp_path):
     with pytest.raises(InputError, match=r"units\.csv: a simulation needs units"):
         simulate(strip(tmp_path), ["home"])
+
+
+def test_units_without_a_home_get_the_busiest_free_sites_and_return_to_them(tmp_path):
+    town = strip(tmp_path, weights=(1, 2, 9, 5), units=roster(U1="", U2="C"))
+    calls = (call("carried", 0, 3, handover_s=60), call("next", 9000, 3))
+    study = simulate(town, ["home"], Scenario(days=1, start=START, calls=calls))
+    assert study.region.roster["U1"].home == "D"
+    assert study.figures["home"].mean_s == 0
+
+
+def test_a_fleet_that_cannot_keep_up_serves_every_call_in_the_end_and_is_warned_of(town, study):
+    swamped = simulate(town, ["home"], Scenario(days=0.5, load=20))
+    assert swamped.figures["home"].calls == len(list(calls_of(town, swamped.scenario)))
+    assert "had to wait for a unit" in words.overload(swamped)
+    assert not words.overload(study)

@@ -19,6 +19,8 @@ def print_study(study: Study, console: Console) -> None:
         console.print(_priority_table(study))
     for policy in list(study.figures)[1:]:
         say(words.verdict(study, policy))
+    if warning := words.overload(study):
+        say(warning, "yellow")
     say(words.meaning_of_late(study), "dim")
     say("Moves, and minutes of driving to posts, are for 12 hours of one unit.", "dim")
 

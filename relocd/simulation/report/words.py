@@ -4,6 +4,9 @@ from relocd.policies.wording import minutes
 from relocd.simulation.intervals import Estimate
 from relocd.simulation.study import Study
 
+# The share of calls that wait for a unit.
+_OVERLOADED = 0.5
+
 
 def printable(text: str) -> str:
     """Users' text without anything that a terminal would obey."""
@@ -53,6 +56,14 @@ def verdict(study: Study, policy: str) -> str:
         return f"{text}."
     least, most = sorted(abs(end) / before for end in (change.low, change.high))
     return f"{text} (95% interval: {least:.0%} to {most:.0%})."
+
+
+def overload(study: Study) -> str:
+    """A warning if the fleet cannot keep up, or else nothing."""
+    queued = study.figures[study.baseline].queued
+    if queued < _OVERLOADED:
+        return ""
+    return f"{queued:.0%} of calls had to wait for a unit: posts cannot make up for so few units."
 
 
 def best_policy(study: Study) -> str | None:
