@@ -91,8 +91,8 @@ class Fit:
         fitted = np.arange(len(calls.lead)) < self._cut
         keys = durations_of(calls, fitted, report)
         report.say(
-            f"Delay: {delay} s from the call until the unit is under way, so r1 = {r1_s:g} s stands "
-            f"for a response within {delay + r1_s:g} s"
+            f"Delay: {delay} s from the call until the unit is under way, so r1 = {r1_s:g} s "
+            f"stands for a response within {delay + r1_s:g} s"
         )
         real_s = calls.response_s[~fitted & self._urgent & ~np.isnan(calls.response_s)] - delay
         if len(real_s):
