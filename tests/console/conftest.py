@@ -7,7 +7,12 @@ from tests.console.room import Room
 from tests.support.cad import PATIENCE_S
 from tests.support.servers import Stage
 
-_QUIET = "disable-gpu disable-quic disable-background-networking disable-component-update"
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+]
 
 
 @pytest.fixture(scope="package")
@@ -38,8 +43,7 @@ def browser():
         pytest.skip("chromium is not installed")
     expect.set_options(timeout=PATIENCE_S * 1000)
     with sync_playwright() as playwright:
-        flags = [f"--{flag}" for flag in _QUIET.split()]
-        yield playwright.chromium.launch(executable_path=path, args=flags)
+        yield playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
 
 
 @pytest.fixture

@@ -22,6 +22,7 @@ def test_a_dispatch_becomes_an_order_and_its_rejection_a_new_plan(open_room, pag
     room, requested = open_room(), []
     page.on("request", lambda request: requested.append(request.url))
     room.post_units(U1="A", U2="B", U3="C")
+    page.clock.set_fixed_time(START)
     page.goto(room.url)
     expect(page.locator("#orders")).to_contain_text("No open orders")
 
@@ -36,9 +37,9 @@ def test_a_dispatch_becomes_an_order_and_its_rejection_a_new_plan(open_room, pag
     second = wait_for(lambda: list(room.cad.orders().values())[1:])[0]
     assert (second["to"], second["cause"][:8]) == (site, "console-")
     assert second["unit"] != unit
-    # While the pointer is on the list, the new order does not take the old one's place.
+    # Until the pointer has come to rest, the new order does not take the old one's place.
     expect(page.locator(".order .state")).to_contain_text(["No longer open", "Issued"])
-    page.mouse.move(700, 20)
+    page.clock.set_fixed_time(after(1))
     expect(page.locator(".order")).to_have_count(1)
 
     page.keyboard.press("j")

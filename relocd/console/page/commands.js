@@ -21,7 +21,10 @@ async function act(action, done) {
     say(decision ? done + orders : "Sent, but not yet confirmed.", !decision);
   } catch (error) {
     const isKnown = error instanceof Refusal;
-    say(isKnown ? `Refused: ${error.message}.` : "No answer came. Check whether it was done.", true);
+    say(
+      isKnown ? `Refused: ${error.message}.` : "No answer came. Check whether it was done.",
+      true,
+    );
   } finally {
     underWay.delete(key);
   }

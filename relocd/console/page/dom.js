@@ -6,7 +6,8 @@ export const byId = (id) => document.getElementById(id);
 
 /** `h("p.note", {title: "…"}, "text")`. The attributes are optional; false and null are left out. */
 export const h = (name, ...rest) => build((tag) => document.createElement(tag), name, rest);
-export const svg = (name, ...rest) => build((tag) => document.createElementNS(SVG, tag), name, rest);
+export const svg = (name, ...rest) =>
+  build((tag) => document.createElementNS(SVG, tag), name, rest);
 
 function build(create, name, rest) {
   const [tag, ...classes] = name.split(".");
@@ -26,15 +27,19 @@ const keyOf = (node) => `${node.nodeName} ${node.dataset?.key ?? ""}`;
 /** Makes `parent` hold `children`, keeping the nodes it can, so that focus and clicks survive. */
 export function patch(parent, ...children) {
   const spare = groupBy(parent.childNodes, keyOf);
-  const wanted = children.flat(Infinity).filter(isShown).map((child) => {
-    const fresh = child instanceof Node ? child : new Text(child);
-    const kept = spare.get(keyOf(fresh))?.shift();
-    if (kept && !kept.isEqualNode(fresh)) update(kept, fresh);
-    return kept ?? fresh;
-  });
+  const wanted = children
+    .flat(Infinity)
+    .filter(isShown)
+    .map((child) => {
+      const fresh = child instanceof Node ? child : new Text(child);
+      const kept = spare.get(keyOf(fresh))?.shift();
+      if (kept && !kept.isEqualNode(fresh)) update(kept, fresh);
+      return kept ?? fresh;
+    });
   for (const node of [...spare.values()].flat()) node.remove();
   wanted.forEach((node, place) => {
-    if (parent.childNodes[place] !== node) parent.insertBefore(node, parent.childNodes[place] ?? null);
+    if (parent.childNodes[place] !== node)
+      parent.insertBefore(node, parent.childNodes[place] ?? null);
   });
 }
 

@@ -24,7 +24,8 @@ function local(time, options) {
 
 function zone() {
   try {
-    return new Intl.DateTimeFormat("en", { timeZone: store.region.timezone }).resolvedOptions().timeZone;
+    return new Intl.DateTimeFormat("en", { timeZone: store.region.timezone }).resolvedOptions()
+      .timeZone;
   } catch {
     return "UTC"; // the browser's list of zones is older than the daemon's
   }

@@ -3,6 +3,12 @@
 import { commands } from "./commands.js";
 import { is, set, store } from "./store.js";
 
+// A mouse that has been left lying points at nothing, and holds nothing up.
+const AT_REST_MS = 10_000;
+let movedAt = 0;
+
+export const isPointerAtRest = () => Date.now() - movedAt > AT_REST_MS;
+
 function thingAt(target) {
   const { kind, id } = target.closest?.("[data-kind]")?.dataset ?? {};
   return kind ? { kind, id } : null;
@@ -11,9 +17,11 @@ function thingAt(target) {
 export function listenToPointer() {
   // On movement only: a marker that drives under a resting pointer has not been pointed at.
   addEventListener("pointermove", ({ target, pointerType }) => {
+    movedAt = Date.now();
     const thing = pointerType === "touch" ? null : thingAt(target);
     if (thing ? !is(store.pointed, thing.kind, thing.id) : store.pointed) set({ pointed: thing });
   });
+  setInterval(() => store.pointed && isPointerAtRest() && set({ pointed: null }), 1000);
   document.documentElement.addEventListener("pointerleave", () => set({ pointed: null }));
 
   addEventListener("click", ({ target, detail }) => {

@@ -32,6 +32,9 @@ function question() {
 export const preview = () =>
   store.preview?.key === JSON.stringify(question()) ? store.preview : null;
 
+/** Whether the dispatcher has asked for it. The order in hand has one without being asked. */
+export const isAskedFor = () => Boolean(preview() && (store.pointed ?? store.selected));
+
 export function followWhatIf() {
   const asked = question();
   const key = JSON.stringify(asked);

@@ -16,23 +16,34 @@ export function cellsOf(demand) {
   const squares = groupBy(points, ({ x, y }) => square(x, y));
   const steps = [-side, 0, side];
   return points.map((point) => {
-    const around = steps.flatMap((dx) => steps.flatMap((dy) => squares.get(square(point.x + dx, point.y + dy)) ?? []));
-    const within = (radius) => around.reduce((kept, other) => clipped(kept, point, other), disc(point, radius));
+    const around = steps.flatMap((dx) =>
+      steps.flatMap((dy) => squares.get(square(point.x + dx, point.y + dy)) ?? []),
+    );
+    const within = (radius) =>
+      around.reduce((kept, other) => clipped(kept, point, other), disc(point, radius));
     // A cell with neighbours all round may stretch further, so that small gaps leave no holes.
     const wide = within(widest);
     const corners = wide.every((corner) => corner.beyond >= 0) ? wide : within(reach);
-    return { corners, box: boxAround(corners), density: demand.weight[point.number] / area(corners) };
+    return {
+      corners,
+      box: boxAround(corners),
+      density: demand.weight[point.number] / area(corners),
+    };
   });
 }
 
 /** A generous distance between neighbours, from a sample of the points. */
 function spacing(points) {
   const stride = Math.ceil(points.length / 150);
-  const gaps = points.filter((_, i) => i % stride === 0).map((point) => {
-    const away = Float64Array.from(points, (other) => Math.hypot(other.x - point.x, other.y - point.y));
-    const apart = away.filter((each) => each > LEAST_SPACING).sort();
-    return apart[points.length < 20 ? 0 : 2] ?? apart[0] ?? 0.01;
-  });
+  const gaps = points
+    .filter((_, i) => i % stride === 0)
+    .map((point) => {
+      const away = Float64Array.from(points, (other) =>
+        Math.hypot(other.x - point.x, other.y - point.y),
+      );
+      const apart = away.filter((each) => each > LEAST_SPACING).sort();
+      return apart[points.length < 20 ? 0 : 2] ?? apart[0] ?? 0.01;
+    });
   return Float64Array.from(gaps).sort()[Math.floor(gaps.length * 0.75)];
 }
 
@@ -52,8 +63,13 @@ function clipped(corners, point, other) {
     const [here, there] = [over(corner), over(next)];
     if (here > 0 === there > 0) return here > 0 ? [] : [corner];
     const part = here / (here - there);
-    const cut = { x: corner.x + (next.x - corner.x) * part, y: corner.y + (next.y - corner.y) * part };
-    return here > 0 ? [{ ...cut, beyond: corner.beyond }] : [corner, { ...cut, beyond: other.number }];
+    const cut = {
+      x: corner.x + (next.x - corner.x) * part,
+      y: corner.y + (next.y - corner.y) * part,
+    };
+    return here > 0
+      ? [{ ...cut, beyond: corner.beyond }]
+      : [corner, { ...cut, beyond: other.number }];
   });
 }
 

@@ -2,7 +2,7 @@
 
 import { colour, rem } from "../dom.js";
 import { shown, store } from "../store.js";
-import { preview } from "../what-if.js";
+import { isAskedFor, preview } from "../what-if.js";
 import { cellsOf } from "./cells.js";
 import { addSheet, trace } from "./sheet.js";
 
@@ -19,7 +19,7 @@ export function drawCoverage() {
   // A dispatch is compared with the present, so that the map shows what the plan cannot mend.
   const before = answer && answer.kind !== "dispatch" ? answer.before.levels : present;
   // Unless the dispatcher has asked, the shading stays true and the effect is only outlined.
-  const isAsked = Boolean(store.pointed ?? store.selected);
+  const isAsked = isAskedFor();
   const wanted = { levels: isAsked ? after : present, before, after, isAsked, theme: store.theme };
   if (Object.keys(wanted).every((key) => wanted[key] === painted[key])) return;
   painted = wanted;
@@ -46,7 +46,11 @@ function paint(pen, view) {
   };
   LEVELS.forEach((name, level) => {
     for (const strength of STRENGTHS) {
-      fill(colour(name), strength, (cell) => +levels[cell.number] === level && cell.strength === strength);
+      fill(
+        colour(name),
+        strength,
+        (cell) => +levels[cell.number] === level && cell.strength === strength,
+      );
     }
   });
   fill(hatch(pen, colour("none-hatch")), 1, ({ number }) => levels[number] === "0");
@@ -59,7 +63,12 @@ function paint(pen, view) {
         if (isBorder(corner.beyond)) trace(pen, [corner, corners[(i + 1) % corners.length]], view);
       });
     }
-    Object.assign(pen, { strokeStyle: colour(name), lineWidth: (width * rem()) / 14, globalAlpha: 1, lineCap: "round" });
+    Object.assign(pen, {
+      strokeStyle: colour(name),
+      lineWidth: (width * rem()) / 14,
+      globalAlpha: 1,
+      lineCap: "round",
+    });
     pen.setLineDash(dashes);
     pen.stroke();
   };
@@ -67,6 +76,7 @@ function paint(pen, view) {
   if (before === after) return;
   const [gains, loses] = [(n) => after[n] > before[n], (n) => after[n] < before[n]];
   if (isAsked) fill(colour("ground"), 0.5, ({ number }) => after[number] === before[number]);
+  fill(colour("loss"), 0.12, ({ number }) => loses(number));
   fill(colour("gain"), 0.16, ({ number }) => gains(number));
   outline("loss", 1.5, [0.1, rem() / 4], loses);
   outline("gain", 1.3, [], gains);

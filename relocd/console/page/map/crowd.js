@@ -15,7 +15,8 @@ export class Crowd {
   /** Takes the box around a point, if it is free. */
   claim(point, width, height) {
     const overlaps = (box) =>
-      2 * Math.abs(box.x - point.x) < box.width + width && 2 * Math.abs(box.y - point.y) < box.height + height;
+      2 * Math.abs(box.x - point.x) < box.width + width &&
+      2 * Math.abs(box.y - point.y) < box.height + height;
     if (this.#boxes.some(overlaps)) return false;
     this.add(point, width, height);
     return true;
@@ -24,8 +25,9 @@ export class Crowd {
   /** The offset from a point to a free box on it or beside it, or undefined if there is none. */
   fit(point, width, height, gap) {
     const reach = (step, size) => (step * size) / 2 + Math.sign(step) * gap;
-    return AROUND
-      .map(([across, down]) => ({ x: reach(across, width), y: reach(down, height) }))
-      .find(({ x, y }) => this.claim({ x: point.x + x, y: point.y + y }, width, height));
+    return AROUND.map(([across, down]) => ({
+      x: reach(across, width),
+      y: reach(down, height),
+    })).find(({ x, y }) => this.claim({ x: point.x + x, y: point.y + y }, width, height));
   }
 }

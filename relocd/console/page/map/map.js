@@ -13,7 +13,8 @@ export function place(lat, lon) {
   return L.latLng(lat, lon - 360 * Math.round((lon - middle) / 360));
 }
 
-export const placeOf = (thing) => (thing && thing.lat !== null ? place(thing.lat, thing.lon) : null);
+export const placeOf = (thing) =>
+  thing && thing.lat !== null ? place(thing.lat, thing.lon) : null;
 
 /** In Web Mercator, where the world is 256 wide: times 2 to the zoom, these are Leaflet's pixels. */
 export const flat = (lat, lon) => L.CRS.EPSG3857.latLngToPoint(place(lat, lon), 0);
@@ -25,11 +26,11 @@ export function openMap() {
     fadeAnimation: false,
     zoomSnap: 0,
     zoomDelta: 0.75,
-    wheelPxPerZoomLevel: 40,
+    wheelPxPerZoomLevel: 100,
     maxZoom: 18,
   });
   L.control.zoom({ position: "bottomright" }).addTo(map);
-  L.control.scale({ position: "bottomleft", imperial: false }).addTo(map);
+  L.control.scale({ position: "bottomleft", imperial: false, maxWidth: 7 * rem() }).addTo(map);
   if (store.region.tiles) L.tileLayer(store.region.tiles.url, { className: "tiles" }).addTo(map);
   fitRegion();
   map.on("movestart", () => (isFitted = false));

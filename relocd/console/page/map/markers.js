@@ -8,7 +8,7 @@ import { Crowd } from "./crowd.js";
 import { map, placeOf } from "./map.js";
 import { keptPins } from "./pins.js";
 
-const [hospitalPins, postPins, callPins, unitPins] = [0, 1, 2, 3].map(keptPins);
+const [leaderPins, hospitalPins, postPins, callPins, unitPins] = [0, 1, 2, 3, 4].map(keptPins);
 const pixels = (at) => map.latLngToLayerPoint(at);
 
 export function drawMarkers() {
@@ -16,14 +16,31 @@ export function drawMarkers() {
   const pin = (thing, face) => {
     const at = placeOf(thing);
     crowd.add(pixels(at), 0.9 * size, 0.9 * size);
-    return { key: thing.id, at, face, thing };
+    return { key: thing.id, at, face, name: thing.name };
   };
   const { hospitals, sites } = store.region;
   hospitalPins(hospitals.map((each) => pin(each, h("i.hospital", { title: each.name }, "H"))));
-  callPins(shown().calls.filter(isOnMap).map((call) => pin(call, callFace(call))));
+  callPins(
+    shown()
+      .calls.filter(isOnMap)
+      .map((call) => pin(call, callFace(call))),
+  );
+
+  // Room goes first to the names of posts that units are bound for, then to units, then to the rest.
   const posts = sites.map((site) => pin(site));
-  unitPins(shown().units.filter(placeOf).sort(stillFirst).map((unit) => unitPin(unit, crowd, size)));
-  postPins(withNames(posts, crowd, size));
+  const targets = new Set(shown().orders.map((order) => order.to));
+  const named = (isTarget) =>
+    posts
+      .filter(({ key }) => targets.has(key) === isTarget)
+      .map((post) => postPin(post, isTarget, crowd, size));
+  const first = named(true);
+  const units = shown()
+    .units.filter(placeOf)
+    .sort(stillFirst)
+    .map((unit) => unitPin(unit, crowd, size));
+  postPins([...first, ...named(false)]);
+  unitPins(units);
+  leaderPins(units.map(({ key, at, offset }) => ({ key, at, face: leader(offset, size) })));
 }
 
 // Once the patient is on the way, the scene is of no more interest.
@@ -44,23 +61,31 @@ function unitPin(unit, crowd, size) {
   const at = placeOf(unit);
   const [width, height] = [(1.9 + 0.5 * Math.min(unit.id.length, 12)) * size, 1.35 * size];
   const looks = [unit.pinned && "pinned", ...marks("unit", unit.id)];
-  const label = h("div.unit", { ...standsFor("unit", unit.id), class: looks }, unitTag(unit.id, unit.status));
+  const label = h(
+    "div.unit",
+    { ...standsFor("unit", unit.id), class: looks },
+    unitTag(unit.id, unit.status),
+  );
   const offset = crowd.fit(pixels(at), width, height, 0.55 * size) ?? { x: 0, y: -height };
-  const [x, y] = [-offset.x, -offset.y];
-  const leader = svg("svg.leader", svg("path", { d: `M0 0L${x} ${y}` }), svg("circle", { cx: x, cy: y, r: size / 9 }));
-  return { key: unit.id, at, face: [leader, label], offset };
+  return { key: unit.id, at, face: label, offset };
 }
 
-/** A post is named where there is room, and always when a move leads to it. */
-function withNames(posts, crowd, size) {
-  const targets = new Set([...shown().orders, ...(preview()?.moves ?? [])].map((move) => move.to));
-  const ranked = posts.sort((a, b) => targets.has(b.key) - targets.has(a.key));
-  return ranked.map(({ key, at, thing: { name } }) => {
-    const looks = [isClosed(key) && "closed", targets.has(key) && "target", ...marks("site", key)];
-    const [{ x, y }, width] = [pixels(at), 0.42 * size * Math.min(name.length, 24)];
-    const isWorthNaming = name !== key || posts.length <= 40 || map.getZoom() >= 13;
-    const hasRoom = isWorthNaming && crowd.claim({ x, y: y + size }, width, size);
-    const label = (hasRoom || looks.some(Boolean)) && h("bdi.name", name);
-    return { key, at, face: [h("i.post", { ...standsFor("site", key), class: looks }), label] };
-  });
+/** From where a unit is to its label. */
+const leader = ({ x, y }, size) =>
+  svg("svg.leader", svg("path", { d: `M0 0L${x} ${y}` }), svg("circle", { r: size / 6 }));
+
+function postPin({ key, at, name }, isTarget, crowd, size) {
+  const isTried = preview()?.moves.some((move) => move.to === key);
+  const looks = [
+    isClosed(key) && "closed",
+    (isTarget || isTried) && "target",
+    ...marks("site", key),
+  ];
+  const { x, y } = pixels(at);
+  const box = [{ x, y: y + 1.05 * size }, 0.43 * size * Math.min(name.length, 24), size];
+  const isWorthNaming = name !== key || store.region.sites.length <= 40 || map.getZoom() >= 13;
+  if (isTarget) crowd.add(...box);
+  const isNamed = (isWorthNaming && crowd.claim(...box)) || looks.some(Boolean);
+  const ring = h("i.post", { ...standsFor("site", key), class: looks });
+  return { key, at, face: [ring, isNamed && h("bdi.name", name)] };
 }

@@ -25,7 +25,12 @@ export const keptPins = (depth) =>
   keptLayers(
     ({ at }) => {
       const icon = L.divIcon({ className: "pin", html: h("div"), iconSize: [0, 0] });
-      return L.marker(at, { icon, keyboard: false, interactive: false, zIndexOffset: depth * 10_000 });
+      return L.marker(at, {
+        icon,
+        keyboard: false,
+        interactive: false,
+        zIndexOffset: depth * 10_000,
+      });
     },
     (marker, { at, face, offset }) => {
       if (!marker.getLatLng().equals(at)) marker.setLatLng(at);

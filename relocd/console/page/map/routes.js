@@ -23,16 +23,24 @@ export function drawRoutes() {
   const moves = preview()?.moves ?? [];
   lines([
     ...units.flatMap(errand),
-    ...units.filter((unit) => unit.route).map((unit) => line("driving", unit.id, along(unit.route))),
-    ...orders.filter((order) => order.route).map((order) => line("proposed", order.unit, along(order.route))),
-    ...["casing", "considered"].flatMap((look) => moves.map((move) => line(look, move.unit, along(move.route)))),
+    ...units
+      .filter((unit) => unit.route)
+      .map((unit) => line("driving", unit.id, along(unit.route))),
+    ...orders
+      .filter((order) => order.route)
+      .map((order) => line("proposed", order.unit, along(order.route))),
+    ...["casing", "considered"].flatMap((look) =>
+      moves.map((move) => line(look, move.unit, along(move.route))),
+    ),
   ]);
   circles(hotspots.map((spot) => ({ ...spot, key: spot.id })));
 }
 
 /** The CAD routes busy units, so these are straight. */
 function errand(unit) {
-  const goal = { dispatched: callOf(unit.call), transporting: hospitalOf(unit.hospital) }[unit.status];
+  const goal = { dispatched: callOf(unit.call), transporting: hospitalOf(unit.hospital) }[
+    unit.status
+  ];
   const ends = [placeOf(unit), placeOf(goal)];
   return ends.every(Boolean) ? [line(`errand ${unit.status}`, unit.id, ends)] : [];
 }

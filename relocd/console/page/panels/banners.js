@@ -1,8 +1,9 @@
 // What must not be missed: that the picture is stale, of the past, or blind.
 
 import { byId, h, patch, runs } from "../dom.js";
-import { day, duration, preciseClock } from "../format.js";
-import { isPast, store } from "../store.js";
+import { count, day, duration, preciseClock } from "../format.js";
+import { isPast, siteName, store } from "../store.js";
+import { isAskedFor, preview } from "../what-if.js";
 
 const ALARMS = {
   feed_silent: "Feed silent",
@@ -12,21 +13,31 @@ const ALARMS = {
 };
 
 const banner = (tone, title, ...rest) =>
-  h("div.banner", { class: tone, "data-key": title }, h("strong", title), h("span", rest[0]), rest[1]);
+  h(
+    "div.banner",
+    { class: tone, "data-key": title },
+    h("strong", title),
+    h("span", rest[0]),
+    rest[1],
+  );
 
 export function drawBanners() {
   const { link, live, toast } = store;
   const isBlind = live?.health.alarms.some(({ name }) => name in ALARMS && name !== "no_workers");
   document.body.dataset.picture =
     link === "down" ? "stale" : isPast() ? "past" : isBlind ? "blind" : "live";
-  patch(byId("banners"), link === "down" ? cutOff() : live && trouble(live.health), past());
+  patch(
+    byId("banners"),
+    link === "down" ? cutOff() : live && [trouble(live.health), past(), whatIf()],
+  );
   patch(byId("toast"), toast && h("p", { class: toast.isProblem && "problem" }, toast.text));
 }
 
 function cutOff() {
   if (store.refusal) return banner("bad", "No access", `${store.refusal}.`);
   if (byId("sign-in").open && !store.live) return null;
-  const age = store.heardAt && `This picture is ${duration((Date.now() - store.heardAt) / 1000)} old. `;
+  const age =
+    store.heardAt && `This picture is ${duration((Date.now() - store.heardAt) / 1000)} old. `;
   return banner("bad", "No connection", `${age || ""}Trying to reach relocd…`);
 }
 
@@ -45,5 +56,20 @@ function trouble({ role, alarms, feed_age_s }) {
 function past() {
   const time = store.pastTime;
   const back = h("button", runs("goLive"), "Back to live", h("kbd", "L"));
-  return isPast() && banner("past", "History", `${day(time)}, ${preciseClock(time)}`, back);
+  const waiting = store.live.orders.filter((order) => order.state !== "accepted").length;
+  const meanwhile = waiting ? ` · ${count(waiting, "order")} open now` : "";
+  return (
+    isPast() && banner("past", "History", `${preciseClock(time)}, ${day(time)}${meanwhile}`, back)
+  );
+}
+
+function whatIf() {
+  if (!isAskedFor()) return null;
+  const { kind, unit, site } = preview();
+  const supposed = {
+    dispatch: `${unit} is dispatched`,
+    move: `${unit} moves to ${siteName(site)}`,
+    order: "the orders are followed",
+  };
+  return h("p.supposing", h("b", "What if "), supposed[kind], store.selected && h("kbd", "Esc"));
 }

@@ -30,7 +30,11 @@ const RULES = {
 
 export function effect(answer) {
   if (!answer) return h("p.note", "Working it out…");
-  return [table(answer), answer.kind === "dispatch" && plan(answer), answer.kind === "move" && verdict(answer)];
+  return [
+    table(answer),
+    answer.kind === "dispatch" && plan(answer),
+    answer.kind === "move" && verdict(answer),
+  ];
 }
 
 function table({ kind, before, after, moves }) {
@@ -39,9 +43,24 @@ function table({ kind, before, after, moves }) {
   const [was, is] = isLoss ? [shown().coverage, before] : [before, after];
   const names = isLoss ? ["Now", "Unit gone"] : COLUMNS[kind];
   const rows = measures().map(([key, name]) =>
-    h("tr", h("th", name), h("td", percent(was[key])), h("td", h("b", percent(is[key]))), change(is[key] - was[key])),
+    h(
+      "tr",
+      h("th", name),
+      h("td", percent(was[key])),
+      h("td", h("b", percent(is[key]))),
+      change(is[key] - was[key]),
+    ),
   );
-  return h("table.effect", h("tr", h("td"), names.map((name) => h("th", name)), h("td")), rows);
+  return h(
+    "table.effect",
+    h(
+      "tr",
+      h("td"),
+      names.map((name) => h("th", name)),
+      h("td"),
+    ),
+    rows,
+  );
 }
 
 function change(share) {
@@ -54,7 +73,13 @@ function plan({ ready, moves }) {
   if (!ready) return h("p.note", "The plan for this dispatch is not ready yet.");
   if (!moves.length) return h("p.note", "The plan is that nobody moves.");
   const row = (move) =>
-    h("li", { title: move.reason }, unitTag(move.unit), trip(move), h("span.drive", duration(move.travel_s)));
+    h(
+      "li",
+      { title: move.reason },
+      unitTag(move.unit),
+      trip(move),
+      h("span.drive", duration(move.travel_s)),
+    );
   return h("ul.plan", moves.map(row));
 }
 

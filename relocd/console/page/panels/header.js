@@ -14,7 +14,11 @@ export function drawHeader() {
     h("div.brand", h("img", { src: "page/icon.svg", alt: "relocd" }), h("div", ...identity(frame))),
     h("div.figures", figures(frame)),
     h("ul.health", { "aria-label": "Health" }, health(store.live.health)),
-    h("div.clock", h("b", frame.time ? preciseClock(frame.time) : "--:--:--"), h("small", date(frame))),
+    h(
+      "div.clock",
+      h("b", frame.time ? preciseClock(frame.time) : "--:--:--"),
+      h("small", date(frame)),
+    ),
     h(
       "div.tools",
       h("button.plain", { ...runs("toggleTheme"), "aria-label": "Dark or light" }, contrast()),
@@ -26,17 +30,29 @@ export function drawHeader() {
 
 const identity = ({ region, mode, policy }) => [
   h("h1", region),
-  h("small", [MODES[mode], policy, store.right === "view" && "view only"].filter(Boolean).join(" · ")),
+  h(
+    "small",
+    [MODES[mode], policy, store.right === "view" && "view only"].filter(Boolean).join(" · "),
+  ),
 ];
 
 const date = (frame) =>
-  [frame.time && day(frame.time), frame.clock === "events" && "event time"].filter(Boolean).join(" · ");
+  [frame.time && day(frame.time), frame.clock === "events" && "event time"]
+    .filter(Boolean)
+    .join(" · ");
 
 const contrast = () =>
   svg(
     "svg.icon",
     { viewBox: "0 0 16 16" },
-    svg("circle", { cx: 8, cy: 8, r: 6.2, fill: "none", stroke: "currentColor", "stroke-width": 1.5 }),
+    svg("circle", {
+      cx: 8,
+      cy: 8,
+      r: 6.2,
+      fill: "none",
+      stroke: "currentColor",
+      "stroke-width": 1.5,
+    }),
     svg("path", { d: "M8 2a6 6 0 0 1 0 12z", fill: "currentColor" }),
   );
 
@@ -66,11 +82,20 @@ function health({ role, broker, redis, lease, feed_age_s, table_ready, table_row
   const raised = (name) => alarms.some((alarm) => alarm.name === name);
   const heard = feed_age_s !== null;
   const lamps = [
-    ["Feed", raised("feed_silent") ? "bad" : heard ? "good" : "warn", heard ? duration(feed_age_s) : "none"],
+    [
+      "Feed",
+      raised("feed_silent") ? "bad" : heard ? "good" : "warn",
+      heard ? duration(feed_age_s) : "none",
+    ],
     ["Broker", broker ? "good" : "bad", broker ? "up" : "down"],
     ["Redis", redis ? "good" : "bad", redis ? "up" : "down"],
     ["Lease", role === "leader" ? "good" : "warn", role, lease && `Lease number ${lease}`],
-    ["Plans", raised("no_workers") ? "bad" : "good", `${table_ready}/${table_rows}`, "Rows of the plan table that are ready"],
+    [
+      "Plans",
+      raised("no_workers") ? "bad" : "good",
+      `${table_ready}/${table_rows}`,
+      "Rows of the plan table that are ready",
+    ],
   ];
   const isKnown = store.link === "up";
   return lamps.map(([name, tone, text, title]) =>

@@ -2,7 +2,18 @@
 
 import { byId, h, patch, runs } from "../dom.js";
 import { clock, secondsSince, stopwatch } from "../format.js";
-import { callOf, is, isClosed, isLive, orderOf, siteName, siteOf, store, unitOf, unitsAt } from "../store.js";
+import {
+  callOf,
+  is,
+  isClosed,
+  isLive,
+  orderOf,
+  siteName,
+  siteOf,
+  store,
+  unitOf,
+  unitsAt,
+} from "../store.js";
 import { isFreeUnit, preview, subject } from "../what-if.js";
 import { effect } from "./effect.js";
 import { action, doing, empty, trip, unitTag } from "./parts.js";
@@ -19,9 +30,14 @@ export function drawInspector() {
   const [find, about] = KINDS[thing?.kind] ?? [];
   const found = find?.(thing.id);
   const isSelected = Boolean(found) && is(store.selected, thing.kind, thing.id);
-  const hint = "Point at a free unit to see the plan for its dispatch. Select it, then point at a post, to try a move.";
+  const hint =
+    "Point at a free unit to see the plan for its dispatch. Select it, then point at a post, to try a move.";
   const [title, ...body] = found ? about(found, isSelected) : ["What if", empty(null, hint)];
-  const clear = h("button.plain", { ...runs("deselect"), "aria-label": "Clear the selection" }, "✕");
+  const clear = h(
+    "button.plain",
+    { ...runs("deselect"), "aria-label": "Clear the selection" },
+    "✕",
+  );
   patch(byId("inspector"), h("h2", h("span", title), isSelected && clear), h("div.scroll", body));
   const choice = byId("trial");
   if (choice && choice.value !== (store.trial ?? "")) choice.value = store.trial ?? "";
@@ -32,11 +48,20 @@ function aboutUnit(unit, isSelected) {
   const answer = preview();
   const [what, time] = doing(unit);
   const title = answer?.kind === "move" ? `If moved to ${siteName(answer.site)}` : "If dispatched";
-  const facts = [unit.type, unit.shift_end && `shift ends ${clock(unit.shift_end)}`, unit.pinned && "pinned"];
+  const facts = [
+    unit.type,
+    unit.shift_end && `shift ends ${clock(unit.shift_end)}`,
+    unit.pinned && "pinned",
+  ];
   return [
     asks ? title : "Unit",
     h("h3", unitTag(unit.id, unit.status), h("span.trip", what), h("span.drive", time)),
-    isSelected && h("div.actions", asks && posts(), action(unit.pinned ? "Unpin" : "Pin", "P", "pin", unit.id, !unit.pinned)),
+    isSelected &&
+      h(
+        "div.actions",
+        asks && posts(),
+        action(unit.pinned ? "Unpin" : "Pin", "P", "pin", unit.id, !unit.pinned),
+      ),
     asks && effect(answer),
     facts.some(Boolean) && h("p.note", facts.filter(Boolean).join(" · ")),
   ];
@@ -55,9 +80,13 @@ function aboutSite(site, isSelected) {
   return [
     closed ? "Closed post" : "Post",
     h("h3", h("bdi.trip", site.name), site.name !== site.id && h("bdi.drive", site.id)),
-    isSelected && h("div.actions", action(closed ? "Reopen" : "Close post", "C", "open", site.id, closed)),
+    isSelected &&
+      h("div.actions", action(closed ? "Reopen" : "Close post", "C", "open", site.id, closed)),
     h("p.note", `${units.length} of ${site.capacity} places taken`),
-    h("p.tags", units.map((unit) => unitTag(unit.id))),
+    h(
+      "p.tags",
+      units.map((unit) => unitTag(unit.id)),
+    ),
   ];
 }
 
@@ -71,11 +100,15 @@ function aboutCall(call) {
     "Call",
     h("h3", h("bdi.trip", call.id), h("span.drive", stopwatch(secondsSince(call.time)))),
     h("p.note", facts.filter(Boolean).join(" · ")),
-    h("p.tags", call.units.map((id) => unitTag(id, unitOf(id)?.status))),
+    h(
+      "p.tags",
+      call.units.map((id) => unitTag(id, unitOf(id)?.status)),
+    ),
   ];
 }
 
 function aboutOrder(order) {
   const heading = h("h3", unitTag(order.unit), trip(order));
-  return ["The order's effect, as things stand", heading, isLive() ? effect(preview()) : h("p.note", order.reason)];
+  if (!isLive()) return ["Order", heading, h("p.note", order.reason)];
+  return ["The order's effect, as things stand", heading, effect(preview())];
 }

@@ -1,7 +1,6 @@
 import { byId, h, patch } from "../dom.js";
 import { STATUSES, standard } from "../format.js";
 import { store } from "../store.js";
-import { preview } from "../what-if.js";
 
 export function drawLegend() {
   const entry = (sign, text) => h("li", sign, text);
@@ -15,11 +14,14 @@ export function drawLegend() {
       swatch("once", "One unit"),
       swatch("far", `Only in ${standard("r2")}`),
       swatch("none", "Beyond"),
-      preview() && [swatch("gains", "Would gain"), swatch("loses", "Would lose")],
+      swatch("gains", "Would gain"),
+      swatch("loses", "Would lose"),
     ),
     h(
       "ul",
-      Object.entries(STATUSES).map(([status, name]) => entry(h("span.tag", { class: status }, h("i.sign")), name)),
+      Object.entries(STATUSES).map(([status, name]) =>
+        entry(h("span.tag", { class: status }, h("i.sign")), name),
+      ),
       entry(h("i.post"), "Post"),
       entry(h("i.hospital", "H"), "Hospital"),
       entry(h("i.call"), "Call"),

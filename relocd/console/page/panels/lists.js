@@ -2,7 +2,7 @@
 
 import { byId, groupBy, h, patch, runs, standsFor } from "../dom.js";
 import { STATUSES, secondsSince, stopwatch } from "../format.js";
-import { isClosed, isOverdue, shown, store, unitOf, unitsAt } from "../store.js";
+import { isClosed, isOverdue, isPast, shown, store, unitOf, unitsAt } from "../store.js";
 import { doing, empty, marks, unitTag } from "./parts.js";
 import { todayInBrief, todayInFull } from "./today.js";
 
@@ -16,7 +16,11 @@ const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 export function drawLists() {
   const tabs = Object.entries(TABS).map(([tab, [name]]) =>
-    h("button", { ...runs("tab", tab), role: "tab", "aria-selected": String(tab === store.tab) }, name),
+    h(
+      "button",
+      { ...runs("tab", tab), role: "tab", "aria-selected": String(tab === store.tab) },
+      name,
+    ),
   );
   patch(
     byId("lists"),
@@ -31,7 +35,11 @@ const row = (kind, id, ...cells) =>
 
 function units() {
   const stage = ({ status }) =>
-    status === "available" ? "Free" : ["on_break", "out_of_service"].includes(status) ? "Unavailable" : "On a call";
+    status === "available"
+      ? "Free"
+      : ["on_break", "out_of_service"].includes(status)
+        ? "Unavailable"
+        : "On a call";
   const order = Object.keys(STATUSES);
   const sorted = [...shown().units].sort(
     (a, b) => order.indexOf(a.status) - order.indexOf(b.status) || byName(a.id, b.id),
@@ -45,29 +53,38 @@ function units() {
 
 function unitRow(unit) {
   const [what, time] = doing(unit);
-  const quiet = shown().health.alarms.find(({ name, subject }) => name === "unit_quiet" && subject === unit.id);
+  const alarms = isPast() ? [] : store.live.health.alarms;
+  const quiet = alarms.find(({ name, subject }) => name === "unit_quiet" && subject === unit.id);
   return row(
     "unit",
     unit.id,
     unitTag(unit.id, unit.status),
     h("span.wide", what),
     unit.pinned && h("span.flag", "pinned"),
-    quiet && h("span.flag.bad", { title: quiet.text }, "quiet"),
+    quiet && h("span.flag", { title: quiet.text }, "quiet"),
     h("span.drive", time),
   );
 }
 
 function calls() {
-  const rows = [...shown().calls].reverse().map((call) =>
-    row(
-      "call",
-      call.id,
-      h("span.wide", h("bdi", call.id), call.priority !== null && h("span.aside", `P${call.priority}`)),
-      isOverdue(call) && h("span.flag.bad", "late"),
-      call.units.length ? call.units.map((id) => unitTag(id, unitOf(id)?.status)) : h("span.flag", "waiting"),
-      h("span.drive", stopwatch(secondsSince(call.time))),
-    ),
-  );
+  const rows = [...shown().calls]
+    .reverse()
+    .map((call) =>
+      row(
+        "call",
+        call.id,
+        h(
+          "span.wide",
+          h("bdi", call.id),
+          call.priority !== null && h("span.aside", `P${call.priority}`),
+        ),
+        isOverdue(call) && h("span.flag.bad", "late"),
+        call.units.length
+          ? call.units.map((id) => unitTag(id, unitOf(id)?.status))
+          : h("span.flag", "waiting"),
+        h("span.drive", stopwatch(secondsSince(call.time))),
+      ),
+    );
   return rows.length ? h("ul", rows) : empty("No open calls");
 }
 

@@ -14,13 +14,25 @@ const span = () => [store.timeline.from, store.timeline.to].map(Date.parse);
 function plot() {
   const { width, height } = byId("chart")?.getBoundingClientRect() ?? { width: 0, height: 0 };
   const unit = rem();
-  return { left: 2.9 * unit, right: width - 1.5 * unit, top: 0.5 * unit, bottom: height - 1.45 * unit, unit };
+  return {
+    left: 2.9 * unit,
+    right: width - 1.5 * unit,
+    top: 0.5 * unit,
+    bottom: height - 1.45 * unit,
+    unit,
+  };
 }
 
 export function drawTimeline() {
   const choice = (label, isOn, ...command) =>
     h("button", { ...runs(...command), "aria-pressed": String(isOn) }, label);
-  const series = { once: `Within ${standard("r1")}`, twice: "Twice", free: "Free units", move: "Move", late: "Late call" };
+  const series = {
+    once: `Within ${standard("r1")}`,
+    twice: "Twice",
+    free: "Free units",
+    move: "Move",
+    late: "Late call",
+  };
   const hasChart = byId("chart") && store.timeline?.samples.length;
   const [from, to] = hasChart ? span() : [0, 0];
   const slider = {
@@ -37,9 +49,16 @@ export function drawTimeline() {
     byId("timeline"),
     h(
       "header",
-      h("ul", Object.entries(series).map(([key, name]) => h("li", h("i", { class: key }), name))),
-      store.historyError && h("span.flag.bad", { title: store.historyError }, "history unavailable"),
-      h("div.choices", SPANS_H.map((hours) => choice(`${hours} h`, hours === store.hours, "hours", hours))),
+      h(
+        "ul",
+        Object.entries(series).map(([key, name]) => h("li", h("i", { class: key }), name)),
+      ),
+      store.historyError &&
+        h("span.flag.bad", { title: store.historyError }, "history unavailable"),
+      h(
+        "div.choices",
+        SPANS_H.map((hours) => choice(`${hours} h`, hours === store.hours, "hours", hours)),
+      ),
       h("div.choices", choice("Live", !isPast(), "goLive")),
     ),
     svg("svg", slider, hasChart ? chart(plot(), from, to) : null),
@@ -48,13 +67,15 @@ export function drawTimeline() {
 
 function chart({ left, right, top, bottom, unit }, from, to) {
   const { samples, moves, late_calls } = store.timeline;
-  const x = (time) => +(left + ((new Date(time) - from) / Math.max(to - from, 1)) * (right - left)).toFixed(1);
+  const x = (time) =>
+    +(left + ((new Date(time) - from) / Math.max(to - from, 1)) * (right - left)).toFixed(1);
   const [floor, ceiling] = [top + (bottom - top) * 0.6, top + (bottom - top) * 0.72];
   const most = Math.max(...samples.map((sample) => sample.free_units), 1);
   const share = (value) => +(floor - value * (floor - top)).toFixed(1);
   const units = (value) => +(bottom - (value / most) * (bottom - ceiling)).toFixed(1);
   const steps = (y, key) =>
-    samples.map((each, i) => `${i ? `H${x(each.time)}V` : `M${left} `}${y(each[key])}`).join("") + `H${right}`;
+    samples.map((each, i) => `${i ? `H${x(each.time)}V` : `M${left} `}${y(each[key])}`).join("") +
+    `H${right}`;
   const path = (name, d) => svg("path", { class: name, d });
   const label = (y, text) => svg("text.scale", { x: left - unit / 2, y }, text);
   const [mark, lane] = [unit / 4, (floor + ceiling) / 2];
@@ -72,7 +93,12 @@ function chart({ left, right, top, bottom, unit }, from, to) {
     path("once", steps(share, "once")),
     path("free", `${steps(units, "free_units")}V${bottom}H${left}z`),
     path("move", moves.map((time) => `M${x(time)} ${lane - mark}v${2 * mark}`).join("")),
-    path("late", late_calls.map((time) => `M${x(time)} ${lane - mark}l${mark} ${2 * mark}h${-2 * mark}z`).join("")),
+    path(
+      "late",
+      late_calls
+        .map((time) => `M${x(time)} ${lane - mark}l${mark} ${2 * mark}h${-2 * mark}z`)
+        .join(""),
+    ),
     path(isPast() ? "cursor past" : "cursor", `M${cursor} ${top}V${bottom}`),
     svg("circle.handle", { class: isPast() && "past", cx: cursor, cy: bottom, r: 0.33 * unit }),
   ];
@@ -103,7 +129,9 @@ export function listenToScrubbing() {
     if (byId("chart")?.hasPointerCapture(event.pointerId)) scrub(event);
   });
   panel.addEventListener("keydown", ({ key }) => {
-    const steps = { ArrowLeft: -1, ArrowRight: 1, PageDown: -10, PageUp: 10, Home: -1e6, End: 1e6 }[key];
+    const steps = { ArrowLeft: -1, ArrowRight: 1, PageDown: -10, PageUp: 10, Home: -1e6, End: 1e6 }[
+      key
+    ];
     if (steps) scrubBy(steps);
   });
 }

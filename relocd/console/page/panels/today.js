@@ -1,4 +1,4 @@
-// Since local midnight: late calls, each crew's moves, and the latest orders.
+// Since local midnight: late calls, each crew's moves, and earlier orders.
 
 import { h, runs } from "../dom.js";
 import { clock, count, duration, percent, stopwatch } from "../format.js";
@@ -11,32 +11,48 @@ export function todayInBrief() {
   if (!store.today) return null;
   const { calls_reached, late_calls, mean_response_s, crews } = store.today;
   const late = late_calls.length;
-  const figure = (name, value, note) => h("div.figure", h("small", name), h("p", h("b", value), h("span", note)));
+  const figure = (name, value, note) =>
+    h("div.figure", h("small", name), h("p", h("b", value), h("span", note)));
   return h(
     "footer.brief",
     figure("Late today", late, calls_reached > 0 && `of ${calls_reached}`),
     figure("Response", mean_response_s === null ? "–" : stopwatch(mean_response_s), "mean"),
-    figure("Moves", crews.reduce((sum, crew) => sum + crew.moves, 0)),
+    figure(
+      "Moves",
+      crews.reduce((sum, crew) => sum + crew.moves, 0),
+    ),
   );
 }
 
 export function todayInFull() {
   if (!store.today) return empty("Reading the journal…", store.historyError);
-  const { late_calls, calls_reached, crews, orders } = store.today;
-  const busiest = [...crews].sort((a, b) => b.moves - a.moves);
+  const { late_calls, calls_reached, crews } = store.today;
+  const busiest = crews
+    .filter((crew) => crew.moves || crew.rejected)
+    .sort((a, b) => b.moves - a.moves);
   const section = (name, note, rows) => [
     h("h4", { "data-key": name }, name, h("span", note)),
     h("ul", { "data-key": name }, rows.length ? rows : h("li.row.none", "None")),
   ];
   return [
-    section("Moves by crew", null, busiest.map((crew) => crewRow(crew, busiest[0].moves))),
+    section(
+      "Moves by crew",
+      null,
+      busiest.map((crew) => crewRow(crew, busiest[0].moves)),
+    ),
     section(
       "Late calls",
       calls_reached > 0 && percent(late_calls.length / calls_reached),
       late_calls.slice(0, MOST_LATE_CALLS).map(lateRow),
     ),
-    section("Latest orders", null, orders.map(orderRow)),
   ];
+}
+
+export function earlierOrders(listed) {
+  const ids = new Set(listed.map((order) => order.id));
+  const earlier = (store.today?.orders ?? []).filter((order) => !ids.has(order.id));
+  if (!earlier.length) return null;
+  return [h("h4", "Earlier today"), h("ul.earlier", { "aria-live": "off" }, earlier.map(orderRow))];
 }
 
 const crewRow = ({ unit, moves, travel_s, rejected }, most) =>
@@ -65,6 +81,6 @@ const orderRow = (order) =>
   moment(
     order.time,
     order.reason,
-    h("span.wide", h("bdi", order.unit), " ", trip({ to: order.to })),
+    h("span.wide", h("b", h("bdi", order.unit)), " ", trip(order)),
     order.fate !== "issued" && h("span.flag", order.fate),
   );
