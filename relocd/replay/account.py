@@ -7,7 +7,7 @@ import msgspec
 from relocd.policies.wording import minutes
 from relocd.policies.zones import Coverage
 from relocd.region.region import Region
-from relocd.replay.explain import Explanation, Known
+from relocd.replay.explain import Explanation, Known, KnownUnit
 from relocd.replay.options import Option, Weighing
 from relocd.replay.sentences import clock, plain
 
@@ -63,8 +63,7 @@ def _known(known: Known, region: Region) -> Iterator[str]:
             unit.unit,
             unit.status.replace("_", " ") + ", pinned" * unit.pinned,
             f"{unit.since.astimezone(region.zone):%H:%M}",
-            (_site(unit.post, region) if unit.post else "")
-            + (f", due in {minutes(unit.due_s)}" if unit.due_s else ""),
+            ", ".join(_posting(unit, region)),
             "none" if unit.fix_age_s is None else f"{minutes(unit.fix_age_s)} old",
         )
         for unit in sorted(known.units, key=lambda unit: unit.status != "available")
@@ -74,6 +73,15 @@ def _known(known: Known, region: Region) -> Iterator[str]:
         yield f"  Closed: {', '.join(_site(site, region) for site in known.closed_sites)}"
     if known.hotspots:
         yield f"  Hot spots: {', '.join(known.hotspots)}"
+
+
+def _posting(unit: KnownUnit, region: Region) -> Iterator[str]:
+    if unit.post:
+        yield _site(unit.post, region)
+    if unit.due_s:
+        yield f"due in {minutes(unit.due_s)}"
+    if unit.asked_to:
+        yield f"asked to take {_site(unit.asked_to, region)}"
 
 
 def _weighing(story: Explanation, weighing: Weighing, region: Region) -> Iterator[str]:
@@ -100,6 +108,9 @@ def _weighing(story: Explanation, weighing: Weighing, region: Region) -> Iterato
         yield f"  Ranked as {story.policy} ranks them, which is by more than these shares."
     else:
         yield f"  Ranked by these shares, which are not what {story.policy} goes by."
+    for option in (weighing.chosen, *weighing.alternatives[:2], *weighing.barred[:1]):
+        if option.gain:
+            yield f"    {option.unit} to {option.to}: {option.gain}"
     if weighing.barred:
         yield "  The barred ones rank above the order."
     if not weighing.reproduced and story.source != "fallback":

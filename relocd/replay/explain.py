@@ -20,6 +20,8 @@ class KnownUnit(Struct, frozen=True):
     status: str
     since: datetime
     post: str | None
+    #: The site of an order that awaits its reply.
+    asked_to: str | None
     #: How long it still had to drive to its post, and the age of its newest fix.
     due_s: int | None
     fix_age_s: int | None
@@ -92,6 +94,7 @@ def _known(situation: Situation) -> Known:
             unit.status,
             moment(max(unit.since, 0)),
             unit.post,
+            unit.target if unit.target != unit.post else None,
             round(unit.arrival_time - now) if unit.post and unit.arrival_time > now else None,
             round(max(now - unit.fix_time, 0)) if unit.fix_time > 0 else None,
             unit.pinned,

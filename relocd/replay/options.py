@@ -22,8 +22,10 @@ class Option(Struct, frozen=True):
     to: str
     travel_s: int
     coverage: Coverage
+    #: What it buys by the policy's own measure, if that is not coverage.
+    gain: str | None
     #: The rules that ruled it out.
-    barred_by: str | None = None
+    barred_by: str | None
 
 
 class Weighing(Struct, frozen=True):
@@ -56,24 +58,28 @@ def weigh(
         chosen[numbers[each.unit]] = region.sites.index[each.to]
 
     def option(unit: int, sites: Ints) -> Option:
-        site, coverage = int(sites[unit]), zones.coverage(choices.slots(sites))
-        trip_s = round(float(choices.trip_s[unit, site]))
-        bar = _bar(choices, unit, sites)
-        return Option(choices.units[unit].id, region.sites.ids[site], trip_s, coverage, bar)
+        site = int(sites[unit])
+        return Option(
+            choices.units[unit].id,
+            region.sites.ids[site],
+            round(float(choices.trip_s[unit, site])),
+            zones.coverage(choices.slots(sites)),
+            None if type(policy).gain is Policy.gain else policy.gain(choices, sites, unit),
+            _bar(choices, unit, sites),
+        )
 
-    others = [
-        (policy.worth(choices, sites), option(unit, sites))
-        for unit, sites in _variations(choices, chosen, ours)
-    ]
-    others.sort(key=lambda other: (other[0], -other[1].travel_s), reverse=True)
+    others = [(policy.worth(choices, each[1]), each) for each in _variations(choices, chosen, ours)]
+    others.sort(key=lambda other: other[0], reverse=True)
     worth = policy.worth(choices, chosen)
+    allowed = [each for _, each in others if not _bar(choices, *each)]
+    barred = [each for value, each in others if value > worth and _bar(choices, *each)]
     again = {(move.unit, move.site) for move in policy.plan(situation).moves}
     return Weighing(
         option(ours, chosen),
         zones.coverage(_slots_without(choices, chosen, ours)),
         not choices.must[ours],
-        [each for _, each in others if not each.barred_by][:_LISTED],
-        [each for value, each in others if each.barred_by and value > worth][:_LISTED],
+        [option(*each) for each in allowed[:_LISTED]],
+        [option(*each) for each in barred[:_LISTED]],
         type(policy).worth is not Policy.worth,
         again == {(each.unit, each.to) for each in plan},
     )

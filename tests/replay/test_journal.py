@@ -18,7 +18,7 @@ from relocd.service.topics import Topics
 from tests.replay.tools import CALL, event
 from tests.support.desk import START, Desk
 from tests.support.servers import Stage
-from tests.support.towns import strip, write_strip
+from tests.support.towns import at, strip, write_strip
 
 WEIGHTS = (50, 25, 15, 10)
 
@@ -78,7 +78,7 @@ async def test_a_move_is_weighed_against_staying_and_the_other_sites(desk, journ
 
 def test_a_better_move_is_listed_with_the_rule_that_barred_it(tmp_path):
     region = strip(tmp_path, weights=WEIGHTS, standards={"r1_s": 150, "r2_s": 300, "alpha": 1})
-    cad = Desk(region, max_moves=1)
+    cad = Desk(region, max_moves=1, max_trip_s=900)
     cad.roll_call(U1="A", U2="B", U3="C", U4="D")
     outcome = cad.status("U1", "dispatched")
     situation = outcome.question.situation(region)
@@ -112,3 +112,15 @@ async def test_an_export_from_midway_sets_up_the_fleet_first(desk, journal, tmp_
     assert b'"e0"' not in log.read_bytes()
     assert b'"e900"' not in log.read_bytes()
     assert (replay.orders[0].unit, replay.stretches) == ("U2", [])
+
+
+@pytest.mark.parametrize("policy", ["lookahead", "dmexclp", "home"])
+def test_a_post_for_a_cleared_unit_is_weighed_under_other_policies(tmp_path, policy):
+    cad = Desk(region := strip(tmp_path, weights=WEIGHTS), policy)
+    cad.roll_call(U1="A")
+    outcome = cad.status("U2", "available", **at(4))
+    (order,) = outcome.issued
+    weighing = weigh(cad.engine.policy, outcome.question.situation(region), [order], order)
+    assert (weighing.reproduced, weighing.could_stay, weighing.without.once) == (True, False, 0.5)
+    assert sorted(each.to for each in (weighing.chosen, *weighing.alternatives)) == list("ABCD")
+    assert bool(weighing.chosen.gain) == weighing.ranked_by_policy == (policy == "lookahead")

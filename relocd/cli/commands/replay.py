@@ -60,13 +60,9 @@ def replay(
     run = Replay(file, read_settings(config, {"region": region, "mqtt": mqtt, **flags}), expect)
     configure_logs("error")
     lists_orders = not (as_json or expect or out)
-    playing = run.play(
-        speed,
-        to_broker=bool(mqtt),
-        force=force,
-        on_order=(lambda o: show([order_line(o, run.region.zone)])) if lists_orders else None,
-    )
+    on_order = (lambda order: show([order_line(order, run.region.zone)])) if lists_orders else None
     with replacing(out) if out else nullcontext() as orders_file:
+        playing = run.play(speed, to_broker=bool(mqtt), force=force, on_order=on_order)
         if not asyncio.run(until_stopped(playing)):
             raise typer.Exit(130)
         if orders_file:
