@@ -68,7 +68,7 @@ def plan(
     problems, solutions = built if isinstance(built, list) else [built], []
     for number, problem in enumerate(problems):
         until = monotonic() + (deadline - monotonic()) / (len(problems) - number)
-        solutions.append(found := solve(problem, method, until, seed))
+        found = solve(problem, method, until, seed)
         if found.plan is None:
             # A search may have used up its time, and naming the cause is worth a little more.
             reason, points = obstacle(problem, method, max(deadline, monotonic() + 1), seed)
@@ -76,6 +76,7 @@ def plan(
             unserved = tuple(region.demand.ids[point] for point in heaviest)
             status: Any = "infeasible" if found.proven else "unknown"
             return Plan(chosen.name, status, used, reason=reason, unserved=unserved)
+        solutions.append(found._replace(plan=problem.tidied(found.plan)))
     return _described(chosen.name, used, study, problems, solutions)
 
 

@@ -332,7 +332,7 @@ def _reliably_covered(c, x, d, load, radius_s):
     near = [[busy[u] for u in range(p) if row[sites[u]] <= radius_s] for row in c.t]
     return c.weighed(
         (
-            bool(qs) and 1 - larson_q(p, q, len(qs) - 1) * math.prod(qs) >= c.reliability
+            bool(qs) and 1 - larson_q(p, q, len(qs) - 1) * math.prod(qs) >= c.reliability - 1e-9
             for qs in near
         ),
         d,

@@ -8,7 +8,7 @@ from relocd.arrays import Ints
 from relocd.planning.parts.cover import Cover
 from relocd.planning.parts.problem import Problem
 from relocd.planning.parts.rules import AtLeast, Rule
-from relocd.planning.parts.terms import Part, Shortfall, Total
+from relocd.planning.parts.terms import SLACK, Part, Shortfall, Total
 from relocd.planning.solvers.tabu import grown
 from relocd.planning.study import Study
 
@@ -34,4 +34,18 @@ def mecrp(s: Study, units: int, r1_s: float, busy: float, max_moves: int) -> Pro
     rows: list[Ints] = [np.zeros(sites, np.int64)]
     for layer in layers[: s.capacity().sum()]:
         rows.append(grown(Problem([layer], [cover]), rows[-1]))
-    return Problem(layers, [expected], rules, start=np.array(rows[1:]).ravel())
+
+    def tidied(plan: Ints) -> Ints:
+        """A row too rare to show in the objective still needs good posts on the day it is used."""
+        floor = expected.of(plan) * (1 - SLACK)
+        for first in range(int(chances.argmax()), 0, -1):
+            table = plan.reshape(units, sites).copy()
+            for k in range(first, 0, -1):
+                fewer = table[k] - np.eye(sites, dtype=int)[table[k] > 0]
+                table[k - 1] = fewer[cover.value(fewer).argmax()]
+            fits = (table <= [layer.room for layer in layers]).all()
+            if fits and expected.of(table.ravel()) >= floor:
+                return table.ravel()
+        return plan
+
+    return Problem(layers, [expected], rules, start=np.array(rows[1:]).ravel(), tidied=tidied)

@@ -10,7 +10,7 @@ from relocd.planning.hypercube import approximate
 from relocd.planning.parts.cover import Cover
 from relocd.planning.parts.problem import Layer, Problem
 from relocd.planning.parts.rules import AtLeast
-from relocd.planning.parts.terms import Linear, Nonlinear
+from relocd.planning.parts.terms import SLACK, Linear, Nonlinear
 from relocd.planning.periods import periods_of
 from relocd.planning.queues import correction, plenty
 from relocd.planning.solvers.tabu import greedy, grown
@@ -45,10 +45,13 @@ def dacl(
         )
         enough = AtLeast(reliable, alpha * t.weight.sum(), text)
         guide, start = _guide(s, x, t.weight, radius_s), np.zeros_like(x.room)
-        while start.sum() < x.room.sum() and enough.violation(start[None])[0]:
+        # It follows from the other rule, but shows at once if the sites are too far apart.
+        in_range = AtLeast(Cover(s.within(radius_s), t.weight), enough.floor, text)
+        most = 0 if in_range.violation(x.room[None])[0] else x.room.sum()
+        while start.sum() < most and enough.violation(start[None])[0]:
             start = grown(guide, start)
         fewest = Linear(-np.ones(len(x.room)))
-        problems.append(Problem([x], [fewest], [enough], minimises=True, start=start))
+        problems.append(Problem([x], [fewest], [in_range, enough], minimises=True, start=start))
     return problems
 
 
@@ -64,7 +67,7 @@ def _reliable(
         busy = approximate(s.preferences(plan)[0], loads, queue=True).busy
         all_busy = np.exp(covers[:, np.repeat(np.arange(len(plan)), plan)] @ np.log(busy + 1e-300))
         factor = correction(units, load, queue=True)[in_range - 1]
-        return np.asarray((in_range > 0) & (1 - factor * all_busy >= reliability))
+        return np.asarray((in_range > 0) & (1 - factor * all_busy >= reliability - SLACK))
 
     return met
 

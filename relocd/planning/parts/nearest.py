@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from relocd.arrays import Floats, Ints
+from relocd.arrays import Bools, Floats, Ints
+from relocd.compiled import compiled
 from relocd.planning.parts.cover import Cover, rings
 from relocd.planning.parts.program import Program, Sum
 from relocd.planning.parts.rules import Rows
@@ -29,13 +30,12 @@ class Nearest(Term):
         return np.asarray(self.cost.max(axis=1, where=np.isfinite(self.cost), initial=0))
 
     @cached_property
-    def _by_slot(self) -> Floats:
-        return np.ascontiguousarray(self.finite_cost.T)
+    def _ranking(self) -> tuple[Ints, Floats]:
+        order = np.argsort(self.finite_cost, axis=1)
+        return order, np.take_along_axis(self.finite_cost, order, axis=1)
 
     def value(self, plans: Ints) -> Floats:
-        unserved = self._worst.sum() + 1
-        costs = [self._by_slot[plan > 0].min(axis=0, initial=unserved).sum() for plan in plans]
-        return np.asarray(self.constant - np.array(costs))
+        return self.constant - _costs(plans > 0, *self._ranking)
 
     def write(self, program: Program, x: Ints) -> Sum:
         """As cover of ever wider rings, which is far smaller than a variable for each pair."""
@@ -43,6 +43,19 @@ class Nearest(Term):
         saving = np.maximum(self._worst[:, None] - self.cost, 0)
         variables, factors, _ = Cover(*rings(saving)).write(program, x)
         return Sum(variables, factors, self.constant - self._worst.sum())
+
+
+@compiled
+def _costs(is_open: Bools, order: Ints, ranked: Floats) -> Floats:
+    """[plan] where a point with no unit at all pays its highest cost."""
+    totals = np.zeros(len(is_open))
+    for point in range(len(order)):
+        for plan in range(len(is_open)):
+            rank = 0
+            while rank + 1 < order.shape[1] and not is_open[plan, order[point, rank]]:
+                rank += 1
+            totals[plan] += ranked[point, rank]
+    return totals
 
 
 @dataclass(eq=False)

@@ -39,6 +39,8 @@ class Problem:
     objective: int = 0
     #: Where a search begins, if greedy additions would be slow or break the rules.
     start: Ints | None = None
+    #: Settles what the goals leave open, at no loss to them.
+    tidied: Callable[[Ints], Ints] = lambda plan: plan
     #: Further figures of a plan, by name.
     figures: Callable[[Ints], dict[str, float]] = lambda plan: {}
 

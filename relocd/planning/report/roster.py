@@ -3,7 +3,6 @@
 from itertools import count
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from relocd.planning.report.review import Review
 from relocd.planning.study import Study
@@ -19,8 +18,10 @@ def roster_of(review: Review) -> dict[str, list[str]]:
     study, plan, today = Study(review.region), review.plan, _rows(review)
     aircraft = [unit for unit in review.region.roster.values() if unit not in study.ambulances]
     tiers = {kind: plan.layers[kind] for kind in plan.unit_types if kind != study.aircraft_type}
+    # A compliance table needs no new homes, and with today's, `home` is the baseline to beat.
+    stays = plan.model == "mecrp" and sum(review.homes.values()) == review.size
     fleets = [
-        (study.ambulances, tiers or {"": review.ambulances}),
+        (study.ambulances, tiers or {"": review.homes if stays else review.ambulances}),
         (aircraft, {study.aircraft_type: plan.layers.get(study.aircraft_type, {})}),
     ]
     free_ids = (f"N{number}" for number in count(1) if f"N{number}" not in today)
@@ -57,6 +58,8 @@ def _rows(review: Review) -> dict[str, Row]:
 
 def _assigned(study: Study, units: list[RosterUnit], seats: list[Row]) -> dict[int, RosterUnit]:
     """By seat: units keep their type and district first, then their home, then stay close to it."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and only --out needs it
+
     sites = study.region.sites
     km = np.nan_to_num(distances_km(sites.at, sites.at))
 

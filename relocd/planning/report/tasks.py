@@ -11,7 +11,7 @@ from relocd.planning.options import Options
 from relocd.planning.plans import plan
 from relocd.planning.report import text
 from relocd.planning.report.folder import check_folder, write_plan, write_sweep
-from relocd.planning.report.review import review
+from relocd.planning.report.review import Review, review
 from relocd.planning.report.sweep import sizes_in, sweep
 from relocd.region.region import Region
 
@@ -43,8 +43,7 @@ def solve_one(model: str, region: Region, options: Options, out: Path | None, **
     if out and found.plan.objective is not None:
         blocks.append(_written(out, write_plan(out, found)))
         if region.has_coordinates:
-            policies = "--policy home" + " --policy table" * (found.plan.model == "mecrp")
-            blocks[-1] += f"\nTry it: relocd simulate --region {shlex.quote(str(out))} {policies}"
+            blocks.append(_next_steps(found, out))
     elif out:
         blocks.append(f"There is no plan, so nothing was written to {out}.")
     return Output(found.as_json(), "\n\n".join(blocks))
@@ -64,3 +63,15 @@ def solve_each(
 
 def _written(folder: Path, names: list[str]) -> str:
     return f"Wrote {', '.join(names)} in {folder}"
+
+
+def _next_steps(found: Review, out: Path) -> str:
+    def simulate(folder: Path) -> str:
+        return f"relocd simulate --region {shlex.quote(str(folder))} --policy home"
+
+    if found.plan.model == "mecrp":
+        return f"Try it:\n  {simulate(out)} --policy table"
+    if not found.homes:
+        return f"Try it:\n  {simulate(out)}"
+    both = f"  {simulate(out)}\n  {simulate(found.region.folder)}"
+    return f"Try it, and today's homes, on the same calls:\n{both}"

@@ -88,7 +88,9 @@ def _obstacle(region: Region, plan: Plan) -> str:
             for i in points[:_MOST_NAMED]
         ]
         lines.append(_table([["  Point", "weight", "nearest site"], *rows]))
-    if "filling every site" in plan.reason:
+    if "--alpha" in plan.reason:
+        lines.append("To get a plan, lower --alpha.")
+    elif "filling every site" in plan.reason:
         lines.append("To plan for the rest of the demand, add --skip-unreachable.")
     return "\n".join(lines)
 

@@ -26,26 +26,31 @@ def narrowed(problem: Problem, goal: Nearest) -> tuple[Problem, Solution]:
     counts = np.array([each.count for each in problem.layers])
     order = np.argsort(cost, axis=1)
     ranked = np.take_along_axis(cost, order, axis=1)
-    prices = ranked[:, min(len(slots) // (2 * counts.sum()) + 1, len(slots) - 1)].copy()
+    last = np.maximum(np.isfinite(goal.cost[:, slots]).sum(axis=1) - 1, 0)
+    points = np.arange(len(cost))
+    prices = ranked[points, np.minimum(len(slots) // (2 * counts.sum()) + 1, last)]
+    pace = ranked[points, (last + 1) // 2]
     # With whole costs, a bound less than 1 below the plan is a proof.
     margin = 0.0 if (cost % 1).any() else 1 - 1e-6
+    # The bound is a difference of sums this large, even where the best plan costs nothing.
+    noise = 1e-12 * float(ranked[points, last].sum())
 
     best = _interchange(cost, layer, _cheapest(cost.sum(axis=0), layer, counts))
     upper = float(cost[:, best].min(axis=1).sum())
     for number in range(_ROUNDS):
-        lower, saving = _ascend(ranked, order, layer, counts, prices, upper, 2 * 0.6**number)
+        lower, saving = _ascend(ranked, order, layer, counts, prices, pace, upper, 2 * 0.6**number)
         chosen = _cheapest(saving, layer, counts)
         trial = _interchange(cost, layer, chosen.copy())
         if (trial_cost := float(cost[:, trial].min(axis=1).sum())) < upper:
             best, upper = trial, trial_cost
-        if proven := upper - lower <= max(margin, SLACK * upper):
+        if proven := upper - lower <= max(margin, SLACK * upper + noise):
             break
     plan = np.zeros_like(problem.room)
     plan[slots[best]] = 1
     if not problem.allows(plan):
         return problem, Solution(None)
 
-    spare = upper - lower + SLACK * upper
+    spare = upper - lower + SLACK * upper + noise
     last_in = np.array([saving[chosen & (layer == n)].max(initial=-np.inf) for n in layer])
     first_out = np.array([saving[~chosen & (layer == n)].min(initial=np.inf) for n in layer])
     to_open = np.maximum(saving - last_in, 0)
@@ -78,6 +83,7 @@ def _ascend(
     layer: Ints,
     counts: Ints,
     prices: Floats,
+    pace: Floats,
     upper: float,
     step: float,
 ) -> tuple[float, Floats]:
@@ -108,13 +114,11 @@ def _ascend(
                 unserved -= chosen[order[point, rank]]
             # Keeping some of the last heading damps the zigzag; heavy points take longer steps.
             heading[point] = unserved + 0.6 * heading[point]
-            length += heading[point] ** 2 * ranked[point, slots // 2]
+            length += heading[point] ** 2 * pace[point]
         if length == 0 or bound >= upper:
             break
         for point in range(points):
-            trial[point] += (
-                step * (upper - bound) / length * heading[point] * ranked[point, slots // 2]
-            )
+            trial[point] += step * (upper - bound) / length * heading[point] * pace[point]
     return lower, kept
 
 
