@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shlex
 from xml.etree import ElementTree
 
 import pytest
@@ -79,6 +80,7 @@ def test_mecrp_writes_a_compliance_table_that_a_later_plan_removes(town, tmp_pat
     run("mecrp", "--region", town, "--out", tmp_path / "out")
     table = [tuple(row.values()) for row in rows(tmp_path / "out" / "compliance.csv")]
     assert table == [("1", "A", "1"), ("2", "A", "1"), ("2", "B", "1")]
+    assert [row["home"] for row in rows(tmp_path / "out" / "units.csv")] == ["D", "B"]
     run("mclp", "--region", town, "--out", tmp_path / "out")
     assert not (tmp_path / "out" / "compliance.csv").exists()
 
@@ -123,3 +125,14 @@ def test_an_option_that_the_model_ignores_is_pointed_out(town):
 def test_a_bad_flag_is_named(words, cause, town):
     with pytest.raises(InputError, match=cause):
         run(*words.split(), "--region", town)
+
+
+@pytest.mark.parametrize(
+    ("model", "policies"), [("mexclp", {"home"}), ("mecrp", {"home", "table"})]
+)
+def test_the_printed_command_simulates_the_plan(model, policies, town, tmp_path):
+    text = run(model, "--region", town, "--busy", 0.3, "--out", tmp_path / "out").stdout
+    _, *words = shlex.split(next(line for line in text.splitlines() if "relocd simulate" in line))
+    quick = ["--days", "2", "--workers", "1", "--json"]
+    simulated = CliRunner().invoke(build_app(), words + quick, catch_exceptions=False)
+    assert set(json.loads(simulated.stdout)["policies"]) == policies

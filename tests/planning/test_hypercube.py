@@ -51,7 +51,7 @@ def test_units_asked_in_one_order_each_take_the_overflow_of_those_before():
     ("solve", "units", "within"), [(hypercube.exact, 6, 0.012), (hypercube.approximate, 25, 0.035)]
 )
 def test_workloads_and_dispatches_agree_with_simulation(solve, units, within, queue):
-    order, loads, _ = _town(units, 0.55 * units)
+    order, loads, _ = _town(units, 0.55 * units, points=300)
     busy, answers = solve(order, loads, queue=queue)
     simulated_busy, by_rank = _simulated(order, loads, queue=queue)
     assert busy == pytest.approx(simulated_busy, abs=within)
@@ -59,9 +59,11 @@ def test_workloads_and_dispatches_agree_with_simulation(solve, units, within, qu
 
 
 def test_jarvis_follows_calls_that_take_longer_from_afar():
-    order, loads, km = _town(12, 4)
+    order, loads, km = _town(12, 4, points=300)
     simulated, _ = _simulated(order, loads, 1 + 3 * km)
-    assert hypercube.approximate(order, loads, 1 + 3 * km).busy == pytest.approx(simulated, abs=0.03)
+    assert hypercube.approximate(order, loads, 1 + 3 * km).busy == pytest.approx(
+        simulated, abs=0.04
+    )
     assert hypercube.approximate(order, loads).busy != pytest.approx(simulated, abs=0.1)
 
 

@@ -37,7 +37,10 @@ def test_banars_problems_are_proven_at_his_size(tmp_path):
     options = {"units": 30, "aircraft": 20, "min_flight_km": 5, "max_response_s": 1500}
     air, both = (plan(model, region, **options) for model in ("air", "air-ground"))
     assert (air.status, both.status) == ("optimal", "optimal")
-    assert {name: len(sites) for name, sites in both.layers.items()} == {"ground": 30, "helicopter": 20}
+    assert {name: len(sites) for name, sites in both.layers.items()} == {
+        "ground": 30,
+        "helicopter": 20,
+    }
     bred = plan("air", region, method="genetic", **options)
     assert air.objective - 1e-6 <= bred.objective < 1.03 * air.objective
 
@@ -68,4 +71,4 @@ def test_a_time_limit_gives_the_best_plan_so_far_and_a_true_bound(tmp_path):
     assert (found.status, sum(found.sites.values())) == ("feasible", 15)
     if found.bound is not None:  # on a loaded machine the solver may not get that far
         assert found.gap == pytest.approx(found.bound / found.objective - 1)
-        assert found.bound >= plan("mclp", region, units=15, method="tabu").objective
+        assert found.bound >= 455  # a plan that a longer search found

@@ -88,7 +88,9 @@ def test_valencia_reports_the_demand_that_its_overlaps_hide(tmp_path):
 
 def test_sites_are_grouped_only_if_every_pair_overlaps(tmp_path):
     reach = [range(10), range(1, 10), range(2, 10), range(3, 10), range(10, 12), range(10, 12)]
-    region = matrix_region(tmp_path, [[1 if i in each else INF for i in range(12)] for each in reach])
+    region = matrix_region(
+        tmp_path, [[1 if i in each else INF for i in range(12)] for each in reach]
+    )
     groups = overlap_groups(Study(region), 1, 0.8)
     assert [np.flatnonzero(group).tolist() for group in groups] == [[0, 1, 2], [4, 5]]
 
@@ -111,3 +113,9 @@ def test_sites_are_grouped_only_if_every_pair_overlaps(tmp_path):
 def test_a_bad_option_is_named(model, options, cause, town):
     with pytest.raises(InputError, match=cause):
         plan(model, town, **options)
+
+
+def test_a_compliance_table_has_good_posts_for_its_rarest_rows_too(tmp_path):
+    region = matrix_region(tmp_path, np.where(np.eye(12), 1, INF), weights=range(1, 13))
+    table = plan("mecrp", region, units=10, busy=0.01).layers
+    assert (table["1"], table["2"]) == ({"s11": 1}, {"s10": 1, "s11": 1})
