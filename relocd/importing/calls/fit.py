@@ -1,13 +1,14 @@
 """The region that the earlier calls of a log describe."""
 
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from relocd.arrays import Ints
+from relocd.arrays import Floats, Ints
 from relocd.importing.calls.base import Base
 from relocd.importing.calls.demand import call_rates, hours_of_week, profiles_of
 from relocd.importing.calls.drives import known_drives
@@ -19,6 +20,7 @@ from relocd.importing.proposals import Siting, add_posts, write_fleet
 from relocd.importing.report import Report
 from relocd.importing.request import Request
 from relocd.region.config import TravelConfig
+from relocd.region.roads import Roads
 from relocd.region.straight import NORMAL_SHARE_OF_EMERGENCY_SPEED, Straight
 from relocd.region.tables import write_table
 from relocd.region.tomlfile import shaped
@@ -40,51 +42,52 @@ class Fit:
         self._responses, self._calls, self._priority = responses, calls, priority
         self._cut, self._zone, self._report = cut, zone, report
         self._fitted_rows = responses.call <= responses.call[calls.lead[cut - 1]]
+        self._leads = calls.lead[:cut]
         self._urgent = priority[calls.lead] == int(priority.any())
 
     def write(self, draft: Path, base: Base, settings: dict[str, Any], request: Request) -> None:
         """Write the region's tables, and put the rest into `settings`."""
-        responses, report, received = (
-            self._responses,
-            self._report,
-            self._calls.received[: self._cut],
-        )
-        grid = Grid.over(responses.at[self._calls.lead[: self._cut]])
+        grid = Grid.over(self._responses.at[self._leads])
+        weight, per_day, week = self._demand(grid, draft)
+        travel = base.roads or _straight(settings["travel"])
+        found = self._calibration(base, travel)
+        # Road files stay as they are, so there the factor goes into the hours of the week.
+        week["speed"] = (found.hourly * (found.speed if base.roads else 1)).round(3).tolist()
+        write_table(draft / "week.csv", week)
+        for key in ("emergency_kmh", "normal_kmh"):
+            if key in settings["travel"] and not base.roads:
+                settings["travel"][key] = round(settings["travel"][key] * found.speed, 1)
+
+        urgent = self._leads[self._urgent[: self._cut]]
+        delay = round(delay_s(self._responses, urgent) + found.start_s)
+        settings["standards"] |= request.standards_after(delay)
+        r1_s = settings["standards"]["r1_s"]
+        settings["workload"] = settings.get("workload", {}) | self._workload(per_day, delay, r1_s)
+        self._add_priorities(settings)
+        siting = Siting(grid.centres, weight, r1_s * found.speed, travel)
+        self._write_places(draft, base, siting, request.units)
+
+    def _demand(self, grid: Grid, draft: Path) -> tuple[Floats, float, dict[str, Iterable[object]]]:
+        """Write the demand. Gives its weights, the calls a day, and columns for week.csv."""
+        received = self._calls.received[: self._cut]
         profiles, columns = profiles_of(grid, hours_of_week(received, self._zone))
         grid.write(draft / "demand.csv", profiles)
-        per_day, rates = call_rates(received, self._zone, report)
-        periods = (
-            "weekdays, weekends and nights apart" if len(profiles) > 1 else "alike at all hours"
-        )
-        report.say(
+        per_day, rates = call_rates(received, self._zone, self._report)
+        periods = "by weekday, weekend and night" if len(profiles) > 1 else "alike at all hours"
+        self._report.say(
             f"Demand: {per_day:,.1f} calls a day in {len(grid.centres):,} cells of "
             f"{grid.side_km:g} km, {periods}",
             calls_per_day=round(per_day, 2),
             demand_points=len(grid.centres),
         )
+        week = {"hour": range(HOURS), "calls": rates.round(3).tolist(), "demand": columns}
+        return profiles["weight"], per_day, week
 
-        config = shaped(settings["travel"], TravelConfig, "[travel]")
-        pace = 3600 * config.detour / (config.emergency_kmh or 1)
-        travel = base.roads or Straight(pace, pace / NORMAL_SHARE_OF_EMERGENCY_SPEED)
-        drives = known_drives(responses, self._priority, base.sites, self._fitted_rows)
-        found = calibrate(drives, responses, self._fitted_rows, travel, self._zone, report)
-        found = found or Calibration()
-        speed = found.hourly * (found.speed if base.roads else 1)
-        for key in (
-            () if base.roads else settings["travel"].keys() & {"emergency_kmh", "normal_kmh"}
-        ):
-            settings["travel"][key] = round(settings["travel"][key] * found.speed, 1)
-        week = {"calls": rates.round(3).tolist(), "speed": speed.round(3).tolist()}
-        write_table(draft / "week.csv", {"hour": range(HOURS), **week, "demand": columns})
-
-        urgent = self._calls.lead[: self._cut][self._urgent[: self._cut]]
-        delay = round(delay_s(responses, urgent) + found.start_s)
-        settings["standards"] |= request.standards_after(delay)
-        r1_s = settings["standards"]["r1_s"]
-        settings["workload"] = settings.get("workload", {}) | self._workload(per_day, delay, r1_s)
-        self._add_priorities(settings)
-        siting = Siting(grid.centres, profiles["weight"], r1_s * found.speed, travel)
-        self._write_places(draft, base, siting, request.units)
+    def _calibration(self, base: Base, travel: Roads | Straight) -> Calibration:
+        responses, fitted = self._responses, self._fitted_rows
+        drives = known_drives(responses, self._priority, base.sites, fitted)
+        found = calibrate(drives, responses, fitted, travel, self._zone, self._report)
+        return found or Calibration()
 
     def _workload(self, per_day: float, delay: int, r1_s: float) -> dict[str, Any]:
         calls, report = self._calls, self._report
@@ -104,7 +107,7 @@ class Fit:
         return {"calls_per_day": max(round(per_day, 2), 0.01), "dispatch_delay_s": delay} | keys
 
     def _add_priorities(self, settings: dict[str, Any]) -> None:
-        counts = np.bincount(self._priority[self._calls.lead[: self._cut]])[1:]
+        counts = np.bincount(self._priority[self._leads])[1:]
         if np.count_nonzero(counts) > 1:
             known = settings.get("priorities", {})
             settings["priorities"] = {
@@ -133,3 +136,10 @@ class Fit:
             "in units.csv",
             units=len(shifts),
         )
+
+
+def _straight(keys: dict[str, Any]) -> Straight:
+    config = shaped(keys, TravelConfig, "[travel]")
+    assert config.emergency_kmh
+    pace = 3600 * config.detour / config.emergency_kmh
+    return Straight(pace, pace / NORMAL_SHARE_OF_EMERGENCY_SPEED)

@@ -51,7 +51,7 @@ def import_calls(asked: CallsRequest, request: Request) -> Report:
         write_calls(draft / "calls.csv", calls, ids, at, priority[calls.lead], 0)
         if cut < len(ids):
             write_calls(draft / "held-out/calls.csv", calls, ids, at, priority[calls.lead], cut)
-        stamped = (~np.isnan(responses.times[role]) for role in ("dispatched", "cleared"))
+        stamped = (~np.isnan(responses.set_off), ~np.isnan(responses.times["cleared"]))
         if responses.labels["unit"].any() and all(each.any() for each in stamped):
             log = EventLog(responses, calls, ids, priority[calls.lead])
             del responses
