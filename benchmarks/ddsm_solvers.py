@@ -39,7 +39,7 @@ def fleet_states(folder: str, count: int, seed: int = 1) -> list[Model]:
 def gap(model: Model, found, best) -> float:
     """How far short of the optimum, on the first goal in which the two plans differ."""
     ours, theirs = merit(model, found), merit(model, best)
-    reachable = int(model.far.weight.sum())
+    reachable = model.far.total
     for mine, optimal, offset in zip(ours, theirs, (1, reachable, model.required, 0), strict=True):
         if mine != optimal:
             # An objective near zero would blow a tiny difference up: a hundredth is the least.

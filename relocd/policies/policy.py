@@ -82,7 +82,8 @@ class Policy(ABC):
         sites, node = self.region.sites.ids, int(self.region.travel.site_node[0])
         posts = (None, sites[0])
         units = (
-            Unit(f"{post}", "available", node=node, post=post, arrival_time=1) for post in posts
+            Unit(f"{post}", "available", node=node, post=post, placed_time=0, arrival_time=1)
+            for post in posts
         )
         self.plan(Situation(0, tuple(units)))
 

@@ -11,7 +11,7 @@ Mode = Literal["live", "approval", "shadow"]
 
 class Rules(Struct, frozen=True, forbid_unknown_fields=True):
     #: Moves in one decision. Units that must be given a post do not count.
-    max_moves: Annotated[int, Meta(ge=0, le=100)] = 3
+    max_moves: Annotated[int, Meta(ge=0, le=100)] = 2
     #: The longest move, and the longest drive to a post for a unit that has none.
     max_trip_s: Positive = 1200
     max_return_s: Positive = 1800

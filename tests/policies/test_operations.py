@@ -124,6 +124,7 @@ def test_units_move_ahead_of_a_period_in_local_time_across_the_clock_change(desk
 
 def test_slow_hours_shrink_the_cover(desk_in):
     desk = desk_in(standards={"r1_s": 250, "r2_s": 900}, week=[{"hour": 10, "speed": 0.5}])
+    desk.engine.policy.warm()
     desk.status("U1", "on_break")
     desk.send("unit.pin", unit="U1", pinned=True)
     assert desk.status("U1", "available", site="A").decision.coverage.once == 0.92

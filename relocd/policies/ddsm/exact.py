@@ -60,7 +60,7 @@ class _Program:
         self.objective = twice - penalties
         self.goals = [
             self._goal(self._staffed(), int(model.least.sum())),
-            self._goal(reached, int(model.far.weight.sum())),
+            self._goal(reached, model.far.total),
             self._goal(once, model.required),
         ]
 

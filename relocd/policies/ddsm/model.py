@@ -32,11 +32,13 @@ class Layer(NamedTuple):
     weight: Ints
     #: [zone, slot] the zone's weight where the slot covers it.
     offers: Ints
+    total: int
 
     @classmethod
     def of(cls, zones: Zones) -> "Layer":
         weight = np.maximum(np.rint(zones.share * SCALE), 1).astype(np.int32)
-        return cls(zones.covers, weight, np.ascontiguousarray((zones.covers * weight).T))
+        offers = np.ascontiguousarray((zones.covers * weight).T)
+        return cls(zones.covers, weight, offers, int(weight.sum()))
 
 
 class Model(NamedTuple):

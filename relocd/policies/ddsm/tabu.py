@@ -1,8 +1,8 @@
 """DDSM solved by tabu search, bounded by steps so that its answer never depends on timing.
 
-A step sends one unit to another site. The walk is guided by a weighted sum of the goals, with
-weights that change from phase to phase, so it can cross plans that break a standard. Every
-neighbour that it weighs is also compared with the best so far in the model's strict order.
+A step sends one unit to another site. The walk goes downhill on a weighted sum of the goals and
+is kicked out of each hollow, with new weights, so it can cross plans that break a standard.
+Every neighbour that it weighs is also compared with the best so far in the model's strict order.
 """
 
 from typing import NamedTuple
@@ -11,32 +11,33 @@ import numpy as np
 
 from relocd.arrays import Ints
 from relocd.compiled import compiled
-from relocd.policies.ddsm.model import SCALE, Layer, Model
+from relocd.policies.ddsm.model import SCALE, Model
+from relocd.policies.ddsm.tally import Tally, shift, tally_of
 from relocd.policies.districts import missing_units, shortfall_change
 
-_STEPS_PER_UNIT = 12
-_LEAST_STEPS, _MOST_STEPS = 120, 400
-_ANY, _PENDING = -1, -2
-# One missing unit in a district outweighs all demand.
-_DISTRICT = 2 * SCALE
+_STEPS_PER_UNIT = 8
+_LEAST_STEPS, _MOST_STEPS = 120, 300
+# One unit missing from a district outweighs all demand.
+_MISSING_UNIT = 2 * SCALE
+_ANY_SITE = -1
+_STEP, _MOVES, _PAID = range(3)
 
 
-class Tally(NamedTuple):
-    """A layer's cover under the current plan, kept up to date from step to step."""
+class Walk(NamedTuple):
+    """Where the search stands, and the best that it has seen."""
 
-    #: [zone] the units that cover it, and the sums of their numbers and squared numbers, which
-    #: tell who they are while there are at most two.
-    units: Ints
-    numbers: Ints
-    squares: Ints
-    #: [slot] the weight that it covers of the zones with no unit, and with one.
-    bare: Ints
-    single: Ints
-    #: [unit, slot] likewise, of the zones that the unit covers alone, and with one other.
-    alone: Ints
-    shared: Ints
-    #: The weight with at least one unit, and with two.
-    totals: Ints
+    sites: Ints
+    near: Tally
+    far: Tally
+    load: Ints
+    missing: Ints
+    #: [unit, site] the step until which the unit may not go there.
+    tabu_until: Ints
+    #: Indexed by the constants above.
+    counters: Ints
+    best_sites: Ints
+    #: Its demand beyond r2, its shortfall from α, and its objective with the sign turned.
+    best: Ints
 
 
 def solve_tabu(model: Model) -> Ints:
@@ -45,193 +46,161 @@ def solve_tabu(model: Model) -> Ints:
 
 
 @compiled
-def _tally(layer: Layer, slots: Ints, doubles: bool) -> Tally:
-    zones, width = layer.offers.shape
-    tally = Tally(
-        np.zeros(zones, np.int32),
-        np.zeros(zones, np.int32),
-        np.zeros(zones, np.int64),
-        np.zeros(width, np.int32),
-        np.zeros(width, np.int32),
-        np.zeros((len(slots), width), np.int32),
-        np.zeros((len(slots), width), np.int32),
-        np.zeros(2, np.int64),
-    )
-    for unit, slot in enumerate(slots):
-        covers = layer.covers[slot]
-        for zone in range(zones):
-            tally.units[zone] += covers[zone]
-            tally.numbers[zone] += covers[zone] * unit
-            tally.squares[zone] += covers[zone] * unit * unit
-    _book(layer, tally, np.arange(zones), 1, doubles)
-    return tally
-
-
-@compiled
-def _book(layer: Layer, tally: Tally, zones: Ints, sign: int, doubles: bool) -> None:
-    """Enter zones in the tally as their counts stand, or with a sign of -1 take them out."""
-    offers, weight, width = layer.offers, layer.weight, layer.offers.shape[1]
-    counts, numbers, squares, bare, single, alone, shared, totals = tally
-    factor = np.int32(sign)
-    for zone in zones:
-        count = counts[zone]
-        if count == 0:
-            for slot in range(width):
-                bare[slot] += factor * offers[zone, slot]
-            continue
-        totals[0] += sign * weight[zone]
-        if count == 1:
-            unit = numbers[zone]
-            for slot in range(width):
-                alone[unit, slot] += factor * offers[zone, slot]
-            if doubles:
-                for slot in range(width):
-                    single[slot] += factor * offers[zone, slot]
-        elif doubles:
-            totals[1] += sign * weight[zone]
-            if count == 2:
-                apart = round(np.sqrt(2 * squares[zone] - np.int64(numbers[zone]) ** 2))
-                first, second = (numbers[zone] - apart) // 2, (numbers[zone] + apart) // 2
-                for slot in range(width):
-                    shared[first, slot] += factor * offers[zone, slot]
-                for slot in range(width):
-                    shared[second, slot] += factor * offers[zone, slot]
-
-
-@compiled
-def _shift(layer: Layer, tally: Tally, unit: int, old: int, new: int, doubles: bool) -> None:
-    before, after = layer.covers[old], layer.covers[new]
-    count, numbers, squares = tally.units, tally.numbers, tally.squares
-    # Zones that keep more units than the goals ask for are in no row of the tally.
-    touched, size, plenty = np.empty(len(count) + 1, np.int64), 0, 2 + doubles
-    for zone in range(len(count)):
-        touched[size] = zone
-        size += (before[zone] != after[zone]) & (count[zone] - before[zone] < plenty)
-    _book(layer, tally, touched[:size], -1, doubles)
-    for zone in range(len(count)):
-        change = np.int32(after[zone]) - np.int32(before[zone])
-        count[zone] += change
-        numbers[zone] += change * unit
-    if doubles:
-        for zone in range(len(count)):
-            squares[zone] += (np.int64(after[zone]) - np.int64(before[zone])) * unit * unit
-    _book(layer, tally, touched[:size], 1, doubles)
-
-
-@compiled
-def _draw(dice: Ints, below: int) -> int:
-    dice[0] = (dice[0] * 48271) % 2147483647
-    return int(dice[0] >> 8) % below
-
-
-@compiled
 def _search(model: Model, steps: int) -> Ints:
+    start, dice = model.start, np.full(1, 20011, np.int64)
+    walk = Walk(
+        start.copy(),
+        tally_of(model.near, model.first_slot + start, True),
+        tally_of(model.far, model.first_slot + start, False),
+        np.bincount(start, minlength=len(model.room)),
+        missing_units(model.district, model.least, start),
+        np.zeros(model.allowed.shape, np.int64),
+        np.zeros(3, np.int64),
+        start.copy(),
+        np.zeros(3, np.int64),
+    )
+    for unit, site in enumerate(start):
+        walk.counters[_PAID] += model.penalty[unit, site]
+    walk.best[0], walk.best[1], walk.best[2] = _standing(model, walk)
+    weights = (1 << 20, 1 << 10)
+    while walk.counters[_STEP] < steps:
+        while walk.counters[_STEP] < steps:
+            unit, site, improves = _best_step(model, walk, weights, _ANY_SITE)
+            if not improves:
+                break
+            _go(model, walk, unit, site, dice)
+        alpha_weight = 1 << (3 * _draw(dice, 4))
+        weights = (alpha_weight << (5 * _draw(dice, 3)), alpha_weight)
+        _kick(model, walk, weights, dice)
+    return walk.best_sites
+
+
+@compiled
+def _kick(model: Model, walk: Walk, weights: tuple[int, int], dice: Ints) -> None:
+    """Take some moves back, to make room under the cap, and force a unit to a promising site."""
+    start, relays = model.start, min((_draw(dice, 5) + 1) // 2, max(model.max_moves - 1, 0))
+    kept = _draw(dice, max(min(model.max_moves - relays, walk.counters[_MOVES] + 1), 1))
+    for _ in range(walk.counters[_MOVES] - kept):
+        can_return = model.counted & (walk.sites != start) & (walk.load[start] < model.room[start])
+        movers = np.flatnonzero(can_return)
+        if len(movers):
+            unit = int(movers[_draw(dice, len(movers))])
+            _go(model, walk, unit, start[unit], dice)
+    target = _promising_site(model, walk, weights, dice)
+    for _ in range(relays):
+        # Any unit will do, however dear its leaving, for another takes its place.
+        able = model.allowed[:, target] & (walk.sites != target)
+        if walk.counters[_MOVES] >= model.max_moves:
+            able &= ~model.counted | (walk.sites != start)
+        runners = np.flatnonzero(able)
+        if not len(runners) or walk.load[target] >= model.room[target]:
+            return
+        runner = int(runners[_draw(dice, len(runners))])
+        left = walk.sites[runner]
+        _go(model, walk, runner, target, dice)
+        walk.tabu_until[runner] = walk.counters[_STEP] + 3
+        target = left
+    unit, site, _ = _best_step(model, walk, weights, target)
+    if unit >= 0:
+        _go(model, walk, unit, site, dice)
+        walk.tabu_until[unit] = walk.counters[_STEP] + _draw(dice, 3)
+
+
+@compiled
+def _promising_site(model: Model, walk: Walk, weights: tuple[int, int], dice: Ints) -> int:
+    """Of a few sites drawn by lot, the one where another unit would add most."""
+    site_count, target, appeal = len(model.room), 0, -1
+    alpha_weight = weights[1] * (walk.near.totals[0] < model.required)
+    for _ in range(1 + _draw(dice, site_count // 3 + 1)):
+        site = _draw(dice, site_count)
+        slot = model.first_slot[_draw(dice, len(walk.sites))] + site
+        offer = walk.far.bare[slot] * weights[0] + walk.near.bare[slot] * alpha_weight
+        if offer + walk.near.single[slot] > appeal:
+            target, appeal = site, offer + walk.near.single[slot]
+    return target
+
+
+@compiled
+def _standing(model: Model, walk: Walk) -> tuple[int, int, int]:
+    """The three goals as costs, in the order of `Walk.best`."""
+    exposed = model.far.total - walk.far.totals[0]
+    for missing in walk.missing:
+        exposed += _MISSING_UNIT * max(missing, 0)
+    short = max(model.required - walk.near.totals[0], 0)
+    return exposed, short, walk.counters[_PAID] - walk.near.totals[1]
+
+
+@compiled
+def _best_step(
+    model: Model, walk: Walk, weights: tuple[int, int], only_site: int
+) -> tuple[int, int, bool]:
+    """The unit and site of the best step that is not tabu, and whether it goes downhill."""
     start, counted, allowed, penalty = model.start, model.counted, model.allowed, model.penalty
-    room, district, required = model.room, model.district, model.required
-    units, site_count = allowed.shape
-    sites, best_sites = start.copy(), start.copy()
-    near = _tally(model.near, model.first_slot + sites, True)
-    far = _tally(model.far, model.first_slot + sites, False)
+    room, district, first_slot = model.room, model.district, model.first_slot
+    sites, near, far, load, missing, tabu_until, counters, best_sites, best = walk
     near_bare, near_single, near_alone, near_shared = (
         near.bare,
         near.single,
         near.alone,
         near.shared,
     )
-    far_bare, far_alone, far_total = far.bare, far.alone, model.far.weight.sum()
-    missing = missing_units(district, model.least, sites)
-    load, paid, moves = np.zeros(site_count, np.int64), 0, 0
-    options, option_count = np.empty((units, site_count), np.int64), np.zeros(units, np.int64)
-    for unit in range(units):
-        load[sites[unit]] += 1
-        paid += penalty[unit, sites[unit]]
-        for site in range(site_count):
-            options[unit, option_count[unit]] = site
-            option_count[unit] += allowed[unit, site]
-    tabu_until, dice = np.zeros((units, site_count), np.int64), np.full(1, 20011, np.int64)
-    best = (1 << 60, 0, 0)
-    r2_weight, alpha_weight = 1 << 20, 1 << 10
-    phase_is_over, undos, forced, target = False, 0, -1, _ANY
-
-    for step in range(steps):
-        exposed = far_total - far.totals[0] + _DISTRICT * np.maximum(missing, 0).sum()
-        once, loss = near.totals[0], paid - near.totals[1]
-        here = (exposed, max(required - once, 0), loss)
-        if here < best:
-            best = here
-            best_sites[:] = sites
-        if phase_is_over:
-            # Take some moves back, to make room under the cap, and then force a new one.
-            phase_is_over, undos = False, _draw(dice, moves + 1) + (moves >= model.max_moves)
-            target, alpha_weight = _PENDING, 1 << (3 * _draw(dice, 4))
-            r2_weight = alpha_weight << (5 * _draw(dice, 3))
-        if undos:
-            undos -= 1
-            movers = np.flatnonzero(counted & (sites != start) & (load[start] < room[start]))
-            if len(movers):
-                forced = movers[_draw(dice, len(movers))]
-        if forced < 0 and target == _PENDING:
-            target, appeal = _draw(dice, site_count), -1
-            for _ in range(1 + _draw(dice, site_count // 4 + 1)):
-                site = _draw(dice, site_count)
-                slot = model.first_slot[_draw(dice, units)] + site
-                offer = far_bare[slot] * r2_weight + near_single[slot]
-                offer += near_bare[slot] * alpha_weight * (once < required)
-                if offer > appeal:
-                    target, appeal = site, offer
-
-        lowest, chosen, chosen_site = np.int64(1) << 62, -1, -1
-        for unit in range(units if forced < 0 else 0):
-            old, first = sites[unit], model.first_slot[unit]
-            if counted[unit] and old == start[unit] and moves >= model.max_moves:
-                continue
-            own = first + old
-            exposed_without = exposed + far_alone[unit, own]
-            short_without = required - once + near_alone[unit, own]
-            loss_without = loss + near_shared[unit, own] - penalty[unit, old]
-            for option in range(option_count[unit]):
-                site = options[unit, option]
-                if site == old or load[site] >= room[site]:
-                    continue
-                slot = first + site
-                gap = exposed_without - far_bare[slot] - far_alone[unit, slot]
-                if district[site] != district[old]:
-                    gap += _DISTRICT * shortfall_change(missing, district[old], district[site])
-                short = max(short_without - near_bare[slot] - near_alone[unit, slot], 0)
-                doubled = near_single[slot] - near_alone[unit, slot] + near_shared[unit, slot]
-                cost = loss_without + penalty[unit, site] - doubled
-                guide = gap * r2_weight + short * alpha_weight + cost
-                if gap <= best[0] and (gap, short, cost) < best:
-                    best = (gap, short, cost)
-                    best_sites[:] = sites
-                    best_sites[unit] = site
-                    guide = -(np.int64(1) << 61)
-                elif tabu_until[unit, site] > step or (target >= 0 and site != target):
-                    continue
-                if guide <= lowest:
-                    lowest, chosen, chosen_site = guide, unit, site
-
-        improves = lowest < here[0] * r2_weight + here[1] * alpha_weight + here[2]
-        is_kick, target = target >= 0, min(target, _ANY)
-        if forced >= 0:
-            chosen, chosen_site, forced = forced, start[forced], -1
-        elif chosen < 0 or not (improves or is_kick):
-            phase_is_over = True
+    far_bare, far_alone, (r2_weight, alpha_weight) = far.bare, far.alone, weights
+    counters[_STEP] += 1
+    exposed, short, loss = _standing(model, walk)
+    lowest, chosen, chosen_site = 1 << 62, -1, -1
+    span = (0, len(room)) if only_site == _ANY_SITE else (only_site, only_site + 1)
+    for unit in range(len(sites)):
+        old, first = sites[unit], first_slot[unit]
+        if counted[unit] and old == start[unit] and counters[_MOVES] >= model.max_moves:
             continue
+        exposed_without = exposed + far_alone[unit, first + old]
+        short_without = model.required - near.totals[0] + near_alone[unit, first + old]
+        loss_without = loss + near_shared[unit, first + old] - penalty[unit, old]
+        for site in range(span[0], span[1]):
+            if not allowed[unit, site] or site == old or load[site] >= room[site]:
+                continue
+            slot = first + site
+            gap = exposed_without - far_bare[slot] - far_alone[unit, slot]
+            if district[site] != district[old]:
+                gap += _MISSING_UNIT * shortfall_change(missing, district[old], district[site])
+            lack = max(short_without - near_bare[slot] - near_alone[unit, slot], 0)
+            doubled = near_single[slot] - near_alone[unit, slot] + near_shared[unit, slot]
+            cost = loss_without + penalty[unit, site] - doubled
+            guide = gap * r2_weight + lack * alpha_weight + cost
+            if gap <= best[0] and (gap, lack, cost) < (best[0], best[1], best[2]):
+                best[0], best[1], best[2] = gap, lack, cost
+                best_sites[:] = sites
+                best_sites[unit] = site
+                guide = -(1 << 61)
+            elif tabu_until[unit, site] > counters[_STEP]:
+                continue
+            if guide <= lowest:
+                lowest, chosen, chosen_site = guide, unit, site
+    return chosen, chosen_site, lowest < exposed * r2_weight + short * alpha_weight + loss
 
-        old, first = sites[chosen], model.first_slot[chosen]
-        _shift(model.near, near, chosen, first + old, first + chosen_site, True)
-        _shift(model.far, far, chosen, first + old, first + chosen_site, False)
-        sites[chosen] = chosen_site
-        load[old] -= 1
-        load[chosen_site] += 1
-        missing[district[old]] += 1
-        missing[district[chosen_site]] -= 1
-        paid += penalty[chosen, chosen_site] - penalty[chosen, old]
-        if counted[chosen]:
-            moves += int(old == start[chosen]) - int(chosen_site == start[chosen])
-        if is_kick:
-            tabu_until[chosen] = step + 2 + _draw(dice, 2)
-        if old != start[chosen] or not counted[chosen]:
-            tabu_until[chosen, old] = step + 2 + _draw(dice, 8)
-    return best_sites
+
+@compiled
+def _go(model: Model, walk: Walk, unit: int, site: int, dice: Ints) -> None:
+    old, first, counters = walk.sites[unit], model.first_slot[unit], walk.counters
+    shift(model.near, walk.near, unit, first + old, first + site, True)
+    shift(model.far, walk.far, unit, first + old, first + site, False)
+    walk.sites[unit] = site
+    walk.load[old] -= 1
+    walk.load[site] += 1
+    walk.missing[model.district[old]] += 1
+    walk.missing[model.district[site]] -= 1
+    counters[_PAID] += model.penalty[unit, site] - model.penalty[unit, old]
+    if model.counted[unit]:
+        counters[_MOVES] += int(old == model.start[unit]) - int(site == model.start[unit])
+    if old != model.start[unit] or not model.counted[unit]:
+        walk.tabu_until[unit, old] = counters[_STEP] + _draw(dice, 6)
+    standing = _standing(model, walk)
+    if standing < (walk.best[0], walk.best[1], walk.best[2]):
+        walk.best[0], walk.best[1], walk.best[2] = standing
+        walk.best_sites[:] = walk.sites
+
+
+@compiled
+def _draw(dice: Ints, below: int) -> int:
+    dice[0] = (dice[0] * 48271) % 2147483647
+    return int(dice[0] >> 8) % below
