@@ -4,7 +4,9 @@ A broker delivers in order, so the backlog is all that comes before a marker tha
 after subscribing. An event's age would not do: a live event may carry an old time.
 """
 
+import math
 import time
+import uuid
 
 from relocd.service.logs import log
 
@@ -12,15 +14,20 @@ from relocd.service.logs import log
 # lull ends the backlog, or at worst the passing of time.
 _REPEAT_S = 1
 _LULL_S = 0.3
-_LEAST_S = 5
+_LEAST_S = 3
 _MOST_S = 120
 
 
 class Backlog:
-    def __init__(self, marker: bytes) -> None:
-        self.marker, self.is_over = marker, False
+    """That of one connection. `last` is that of the connection before."""
+
+    def __init__(self, last: "Backlog | None") -> None:
+        self.marker, self.is_over = uuid.uuid4().hex.encode(), False
         self._began = self._heard_time = time.monotonic()
-        self._next_marker_time, self._messages = self._began, 0
+        self._messages = 0
+        # Some brokers close the connection over a message that they refuse.
+        self._cut_short: int = last._cut_short + 1 if last and not last.is_over else 0
+        self._next_marker_time = self._began if self._cut_short < 2 else math.inf
 
     def wants_marker(self) -> bool:
         now = time.monotonic()

@@ -43,7 +43,9 @@ def new_client(address: Address, settings: Settings, **options: Any) -> aiomqtt.
 class Broker:
     """One connection. `stir` is set when a message arrives and when the connection is lost."""
 
-    def __init__(self, client: aiomqtt.Client, stir: asyncio.Event) -> None:
+    def __init__(self, client: aiomqtt.Client, stir: asyncio.Event, keeps_order: bool) -> None:
+        #: Whether a client gets the messages of all its subscriptions in the order of publishing.
+        self.keeps_order = keeps_order
         self._client, self._paho, self._stir = client, client._client, stir
         self._loop, self.lost = asyncio.get_running_loop(), client._disconnected
         self._inbox: deque[MQTTMessage] = deque()
@@ -157,7 +159,7 @@ async def connect(
 ) -> AsyncIterator[Broker]:
     """Raises one of `BROKER_FAULTS`. It ends without a goodbye, so the broker sends the will."""
     client = new_client(address, settings, keepalive=KEEPALIVE_S, timeout=KEEPALIVE_S, **options)
-    broker = Broker(client, stir)
+    broker = Broker(client, stir, keeps_order=not address.nats_port)
     # Part of it runs in a thread, which cannot be cancelled and must not leave a socket behind.
     connecting = asyncio.create_task(client.__aenter__())
 

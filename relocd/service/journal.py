@@ -9,6 +9,7 @@ from typing import Any
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from relocd.engine.engine import Engine
 from relocd.engine.messages import Decision, OrderCancelled, OrderIssued
@@ -85,9 +86,15 @@ def entry_for(event: Event, outcome: Outcome, hold: bool, engine: Engine) -> Ent
         outcome.issued,
         outcome.decision,
         outcome.responses,
-        packed_picture=pack(engine.state.snapshot) if outcome.decision else None,
+        packed_picture=pack(_picture(engine.state.snapshot)) if outcome.decision else None,
         packed_grounds=grounds,
     )
+
+
+def _picture(snapshot: Situation) -> Situation:
+    """Without the units' past orders, which would be most of it and have entries of their own."""
+    units = (replace(unit, history=(), fatigue=0) for unit in snapshot.units)
+    return replace(snapshot, units=tuple(units))
 
 
 def pack(value: Situation | Grounds) -> bytes:

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from relocd.engine.state import State
 from relocd.service import lease
 from relocd.service.addresses import Address, Addresses
+from relocd.service.backlog import Backlog
 from relocd.service.broker import BROKER_FAULTS, Broker
 from relocd.service.core import Core
 from relocd.service.intake import Batch
@@ -60,7 +61,7 @@ class Leader:
                 log.error("the stored clock is ahead", ahead_s=round(ahead_s))
 
     async def _serve(self, address: Address, addresses: Addresses) -> None:
-        core = self._core
+        core, backlog = self._core, None
         while True:
             try:
                 # Only a leader may take the session, and this proves that we still lead.
@@ -74,10 +75,9 @@ class Leader:
                     return
                 self._store.outbox.start_over()
                 async with present(core, address, addresses) as presence:
-                    core.broker_outage.ended()
-                    broker = presence.broker
-                    session = Session(core, self._store, broker, presence)
-                    await session.run(partial(self._commit, broker))
+                    backlog = Backlog(backlog)
+                    session = Session(core, self._store, presence, backlog)
+                    await session.run(partial(self._commit, presence.broker))
             except REDIS_FAULTS as error:
                 await core.redis_outage.failed(error)
             except BROKER_FAULTS as error:

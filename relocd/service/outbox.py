@@ -3,10 +3,13 @@
 import asyncio
 from collections import deque
 from collections.abc import Iterable
-from itertools import islice
+from itertools import islice, pairwise
 
 from relocd.service.broker import Broker
 from relocd.service.topics import Message
+
+# The embedded broker serves each subscription on its own, so orders get a lead on their decision.
+_LEAD_S = 0.002
 
 
 class Outbox:
@@ -17,6 +20,7 @@ class Outbox:
         self._messages = deque(Message(topic.decode(), payload) for topic, _, payload in parts)
         #: One for each of the first so many messages, on the present connection.
         self._receipts: deque[asyncio.Future[None]] = deque()
+        self._paused: Broker | None = None
 
     def unsent(self) -> deque[Message]:
         while self._receipts and self._receipts[0].done():
@@ -26,12 +30,32 @@ class Outbox:
 
     def send(self, broker: Broker) -> None:
         """Those not yet sent on this connection, in order."""
-        self._receipts += broker.publish(list(islice(self._messages, len(self._receipts), None)))
+        if self._paused is broker:
+            return
+        due = list(islice(self._messages, len(self._receipts), None))
+        count = len(due) if broker.keeps_order else _up_to_a_decision(due)
+        self._receipts += broker.publish(due[:count])
+        if count < len(due):
+            self._paused, later = broker, asyncio.get_running_loop().call_later
+            self._receipts[-1].add_done_callback(lambda _: later(_LEAD_S, self._resume, broker))
 
     def start_over(self) -> None:
         """For a new connection."""
         self.unsent()
         self._receipts.clear()
+
+    def _resume(self, broker: Broker) -> None:
+        if not broker.lost.done():
+            self._paused = None
+            self.send(broker)
+
+
+def _up_to_a_decision(messages: list[Message]) -> int:
+    """How many come before the first decision that follows an order."""
+    for count, (one, next_one) in enumerate(pairwise(messages), 1):
+        if one.topic.split("/")[-2] == "orders" and next_one.topic.endswith("/decisions"):
+            return count
+    return len(messages)
 
 
 def as_lines(messages: Iterable[Message]) -> list[str]:

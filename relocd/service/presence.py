@@ -26,6 +26,8 @@ class Presence:
     def go_online(self) -> None:
         core, settings = self._core, self._core.settings
         self._announce()
+        # Only now, so that a broker which takes each connection and drops it is one outage.
+        core.broker_outage.ended()
         core.broker = self.broker
         core.online.set()
         core.tell_listeners([])

@@ -2,12 +2,10 @@
 
 import asyncio
 import time
-import uuid
 from collections.abc import Awaitable, Callable
 
 from relocd.feeds.filters import covers
 from relocd.service.backlog import Backlog
-from relocd.service.broker import Broker
 from relocd.service.core import Core
 from relocd.service.intake import Batch, Intake
 from relocd.service.logs import log
@@ -24,10 +22,10 @@ _FROZEN_S = 15
 
 
 class Session:
-    def __init__(self, core: Core, store: Store, broker: Broker, presence: Presence) -> None:
-        self._core, self._store, self._broker, self._presence = core, store, broker, presence
+    def __init__(self, core: Core, store: Store, presence: Presence, backlog: Backlog) -> None:
+        self._core, self._store, self._presence = core, store, presence
         self._intake, self._feeds = Intake(core, store), core.feeds
-        self._backlog = Backlog(uuid.uuid4().hex.encode())
+        self._broker, self._backlog = presence.broker, backlog
         self._on_wall_clock = core.settings.clock == "wall"
         self._no_tick_before = 0.0
         self._refills = Refills()

@@ -1,6 +1,7 @@
 """The daemon as a process: SIGHUP reloads it, and SIGTERM or Ctrl-C stops it."""
 
 import asyncio
+import gc
 import signal
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +13,8 @@ from relocd.service.tasks import finish
 
 
 async def until_stopped(daemon: Daemon, read_settings: Callable[[], Settings]) -> None:
+    # A full collection over all that has been imported would hold up a decision.
+    gc.freeze()
     loop, reloads = asyncio.get_running_loop(), set[asyncio.Task[None]]()
     running, stopped = asyncio.create_task(daemon.run()), asyncio.Event()
     running.add_done_callback(lambda _: stopped.set())

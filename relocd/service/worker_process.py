@@ -1,5 +1,6 @@
 """What runs in a worker: it is told the policy, and then answers one question at a time."""
 
+import gc
 import os
 import pickle
 import socket
@@ -62,7 +63,8 @@ def main() -> None:
             reply = solver.reply(requests.read(LENGTH.unpack(header)[0]))
             channel.sendall(LENGTH.pack(len(reply)) + reply)
             if not is_warm:
-                # The daemon, the broker and Redis go first when cores are few.
                 is_warm = True
+                gc.freeze()
+                # The daemon, the broker and Redis go first when cores are few.
                 with suppress(OSError):
                     os.nice(5)
