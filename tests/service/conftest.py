@@ -1,9 +1,39 @@
+from types import SimpleNamespace
+
 import pytest
 
-from tests.support.servers import each_stage, stage  # noqa: F401
+from tests.support.inside import inside
+from tests.support.servers import Stage, each_stage, stage  # noqa: F401
 from tests.support.towns import write_strip
 
 
 @pytest.fixture
 def town(tmp_path):
     return write_strip(tmp_path / "town")
+
+
+@pytest.fixture
+def debian(tmp_path):
+    """With Mosquitto and Redis."""
+    with Stage(tmp_path / "stage", "debian") as made:
+        yield made
+
+
+@pytest.fixture(scope="module", params=["embedded", "debian"])
+def module_scene(request, tmp_path_factory):
+    """One daemon and one CAD for a whole module, which may have `SETTINGS` for it."""
+    folder = tmp_path_factory.mktemp("scene")
+    with Stage(folder, request.param) as made:
+        cad, town = made.cad(), write_strip(folder / "town")
+        daemon = inside(made, town, **getattr(request.module, "SETTINGS", {}))
+        yield SimpleNamespace(stage=made, cad=cad, daemon=daemon, town=town)
+
+
+@pytest.fixture
+def scene(module_scene):
+    """As if new: online, with nothing logged or heard."""
+    module_scene.daemon.online()
+    module_scene.cad.decision(module_scene.cad.roll_call())
+    module_scene.daemon.lines.clear()
+    module_scene.cad.heard.clear()
+    return module_scene

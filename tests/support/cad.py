@@ -8,7 +8,7 @@ import threading
 import time
 import uuid
 from datetime import UTC, datetime
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 import paho.mqtt.client as mqtt
 
@@ -49,7 +49,7 @@ class Cad:
         self.client.on_subscribe = lambda *_: self._subscribed.set()
         self.client.reconnect_delay_set(0.1, 0.2)
         if self._address.username:
-            self.client.username_pw_set(self._address.username, self._address.password)
+            self.client.username_pw_set(self._address.username, unquote(self._address.password))
         if tls:
             self.client.tls_set_context(tls)
 
@@ -110,10 +110,10 @@ class Cad:
 
     def _subscribe(self, client, *_):
         client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        topics = ("orders/#", "decisions", "rejected", "status", "shadow/#")
-        client.subscribe([(f"{self.root}/{topic}", 1) for topic in topics])
+        # One subscription, since the embedded broker keeps order only within each.
+        client.subscribe(f"{self.root}/#", 1)
 
     def _hear(self, _client, _data, message):
-        self.heard.append(
-            (message.topic.removeprefix(f"{self.root}/"), json.loads(message.payload))
-        )
+        topic = message.topic.removeprefix(f"{self.root}/")
+        if topic.split("/")[0] in ("orders", "decisions", "rejected", "status", "shadow"):
+            self.heard.append((topic, json.loads(message.payload)))
