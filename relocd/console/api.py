@@ -12,7 +12,6 @@ from relocd.console.actions import act
 from relocd.console.answers import JSON, Refusal, answer
 from relocd.console.assets import page_files, safety_headers
 from relocd.console.history import LONGEST_TIMELINE_H, History
-from relocd.console.history_views import timeline_view, today_view
 from relocd.console.query import asked, hours_in, time_in
 from relocd.console.stream import Stream
 from relocd.console.watch import Watch
@@ -103,12 +102,11 @@ class Console:
 
     async def _timeline(self, request: web.Request) -> web.Response:
         span_s = hours_in(request.query.get("hours", "6"), LONGEST_TIMELINE_H) * 3600
-        ledger = await self._history.ledger(self._watch.scene.now)
-        return answer(timeline_view(ledger, self._watch.scene.now, span_s))
+        return answer(await self._history.timeline(self._watch.scene.now, span_s))
 
     async def _today(self, _: web.Request) -> web.Response:
-        ledger, scene = await self._history.ledger(self._watch.scene.now), self._watch.scene
-        return answer(today_view(ledger, scene.now, scene.region.zone))
+        scene = self._watch.scene
+        return answer(await self._history.today(scene.now, scene.region.zone))
 
     async def _if_dispatched(self, request: web.Request) -> web.Response:
         unit = asked(request, "unit")

@@ -2,11 +2,14 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from zoneinfo import ZoneInfo
 
+import msgspec
 import numpy as np
 
-from relocd.console.answers import Refusal
+from relocd.console.answers import Refusal, View
+from relocd.console.history_views import timeline_view, today_view
 from relocd.console.ledger import Ledger
 from relocd.console.scene import Scene
 from relocd.fleet.effects import Effects
@@ -32,8 +35,25 @@ class History:
         self._daemon, self._ledger = daemon, Ledger()
         self._last_id: str | None = None
         self._reading = asyncio.Lock()
+        self._answers: dict[object, bytes] = {}
+        self._answered_at: tuple[str | None, int] | None = None
 
-    async def ledger(self, now: float) -> Ledger:
+    async def timeline(self, now: float, span_s: float) -> bytes:
+        return await self._shared(span_s, now, lambda ledger: timeline_view(ledger, now, span_s))
+
+    async def today(self, now: float, zone: ZoneInfo) -> bytes:
+        return await self._shared(zone, now, lambda ledger: today_view(ledger, now, zone))
+
+    async def _shared(self, key: object, now: float, view: Callable[[Ledger], View]) -> bytes:
+        """Consoles that ask within the same second, with nothing new between, share an answer."""
+        ledger = await self._caught_up(now)
+        if self._answered_at != (moment := (self._last_id, int(now))) or len(self._answers) > 8:
+            self._answered_at, self._answers = moment, {}
+        if key not in self._answers:
+            self._answers[key] = msgspec.json.encode(view(ledger))
+        return self._answers[key]
+
+    async def _caught_up(self, now: float) -> Ledger:
         since = max(now - _KEPT_S, 0)
         async with self._reading:
             reading = self._daemon.journal.read(since, after=self._last_id, positions=False)
@@ -65,7 +85,7 @@ class History:
 
     async def _ledger_around(self, then: float, now: float) -> Ledger:
         if then - _CALLS_BACK_S >= now - _KEPT_S:
-            return await self.ledger(now)
+            return await self._caught_up(now)
         ledger = Ledger()
         reading = self._daemon.journal.read(max(then - _CALLS_BACK_S, 0), then, positions=False)
         async for _, entry in _sliced(reading):

@@ -15,6 +15,9 @@ _LATEST_ORDERS = 50
 
 def timeline_view(ledger: Ledger, now: float, span_s: float) -> View:
     """It starts no earlier than the journal does."""
+    if ledger.samples:
+        # Decisions go on while the journal is being read.
+        now = max(now, ledger.samples[-1].time)
     start = min(max(now - span_s, ledger.samples[0].time), now) if ledger.samples else now
     return {
         "from": when(start),

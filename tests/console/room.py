@@ -27,10 +27,14 @@ def after(minutes):
 class Room:
     """On the strip, whose posts A to D hold 50, 25, 15 and 10% of the demand within r1."""
 
-    def __init__(self, stage, town=None, port=None, **settings):
-        self.name, self.port = f"strip-{uuid.uuid4().hex[:6]}", port or free_port()
+    def __init__(self, stage, town=None, port=None, is_ready=None, **settings):
+        self.port = port or free_port()
         standards = {"r1_s": 150, "r2_s": 800, "alpha": 0.9}
-        town = {"name": self.name, "standards": standards, **(town or {})}
+        town = {"name": f"strip-{uuid.uuid4().hex[:6]}", "standards": standards, **(town or {})}
+        self.name, self._is_ready = (
+            town["name"],
+            is_ready or (lambda daemon: daemon.online.is_set()),
+        )
         self.folder = write_strip(stage.new_folder("region"), **town)
         if matrix := town.get("travel", {}).get("matrix"):
             rows = [f"{a},d{j},{240 * abs(i - j)}" for i, a in enumerate("ABCD") for j in range(4)]
@@ -51,13 +55,17 @@ class Room:
         self.daemon = Daemon(self.settings, attach)
         self._thread = threading.Thread(target=asyncio.run, args=(run(),), daemon=True)
         self._thread.start()
-        wait_for(lambda: self.daemon.online.is_set() or not self._thread.is_alive(), "the daemon")
+        wait_for(lambda: self._is_ready(self.daemon) or not self._thread.is_alive(), "the daemon")
         assert self._thread.is_alive()
 
     def stop(self):
         if self._thread.is_alive():
             self._loop.call_soon_threadsafe(self._task.cancel)
             self._thread.join(PATIENCE_S)
+
+    def reload(self):
+        reloading = self.daemon.reload(lambda: self.settings)
+        asyncio.run_coroutine_threadsafe(reloading, self._loop).result(PATIENCE_S)
 
     def close(self):
         self._closing.close()

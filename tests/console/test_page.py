@@ -1,5 +1,7 @@
 """The page in headless Chromium, on a real daemon."""
 
+from datetime import UTC, datetime, timedelta
+
 from playwright.sync_api import expect
 
 from relocd.service.embedded import free_port
@@ -113,8 +115,10 @@ def test_tokens_give_their_rights_and_names_stay_text(open_room, page):
     page.on("request", lambda request: requested.append(request.url))
     page.on("websocket", lambda socket: requested.append(socket.url))
     room.post_units(**{"U1": "A", f"U{MARKUP}": "B"})
-    room.cad.send("call.received", call=MARKUP, **at(1))
-    room.status("U1", "dispatched", call=MARKUP)
+    room.cad.send(
+        "call.received", call=MARKUP, time=datetime.now(UTC) - timedelta(minutes=9), **at(1)
+    )
+    room.status("U1", "on_scene", call=MARKUP)
 
     def sign_in(token):
         page.get_by_label("Token").fill(token)
