@@ -35,7 +35,7 @@ def levels(text, region, tmp_path):
     "text",
     [
         LONG,
-        "Level,Post 1,Post 2,Post 3\n1,A,,\n2,A,C,\n3,A,A,Old Mill\n",
+        "Level,Post 1,Post 2,Post 3\n1,A\n2,A,C,\n3,A,A,Old Mill\n",
         'available,sites\n1,A\n2,A C\n3,"A, A, C"\n',
         "available,A,B,Old Mill\n1,x,,\n2,1,0,x\n3,2,,1\n",
         "available,site\n1,A\n2,C\n3,A\n",

@@ -35,6 +35,7 @@ def render_page(study: Study) -> str:
     best, region = words.best_policy(study), study.region
     others = sorted(list(study.figures)[1:], key=lambda policy: study.figures[policy].late)
     crews = [crew for figures in study.figures.values() for crew in figures.units.values()]
+    late = [study.estimate(policy) for policy in study.figures]
     span_min, step_min = _time_axis(study)
     return pages.get_template("page.html").render(
         study=study,
@@ -52,6 +53,7 @@ def render_page(study: Study) -> str:
             figure: max(getattr(crew, figure) for crew in crews)
             for figure in ("moves_per_shift", "drive_min_per_shift")
         },
+        late_axis=min(max(each.high or each.value for each in late), 1) or 1,
         span_min=span_min,
         step_min=step_min,
         curves={policy: _curve(study, policy, span_min) for policy in study.figures},

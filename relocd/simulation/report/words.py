@@ -51,7 +51,7 @@ def verdict(study: Study, policy: str) -> str:
     if change.low is None or change.high is None:
         return f"{text}; the run is too short to tell that from chance."
     if change.low <= 0 <= change.high:
-        return f"{text}, which may be chance; a longer run would tell."
+        return f"{text}, which may be chance; run it longer."
     if not before:
         return f"{text}."
     least, most = sorted(abs(end) / before for end in (change.low, change.high))
