@@ -25,7 +25,7 @@ class Level(NamedTuple):
 class Options(TypedDict, total=False):
     units: Several
     busy: Chance
-    load: Annotated[float, Meta(gt=0, le=1000)]
+    load: Annotated[float, Meta(ge=0, le=1000)]
     r1_s: Positive
     r2_s: Positive
     alpha: Share

@@ -44,7 +44,8 @@ class Study:
 
     def stacked(self, count: int | None = None, name: str = "") -> Layer:
         """Σ_j x_j = count, with x_j up to the site's capacity."""
-        return Layer(self.capacity(), count, name)
+        # A capacity may be a million, to say that there is no limit.
+        return Layer(np.minimum(self.capacity(), count or 1000), count, name)
 
     def apart(self, count: int | None = None, name: str = "") -> Layer:
         """Σ_j x_j = count, with x_j binary. Units double up only if they outnumber the sites."""

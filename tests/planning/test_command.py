@@ -136,3 +136,10 @@ def test_the_printed_command_simulates_the_plan(model, policies, town, tmp_path)
     quick = ["--days", "2", "--workers", "1", "--json"]
     simulated = CliRunner().invoke(build_app(), words + quick, catch_exceptions=False)
     assert set(json.loads(simulated.stdout)["policies"]) == policies
+
+
+def test_units_that_are_never_busy_and_sites_without_limit_are_no_trouble(tmp_path):
+    folder = write_strip(tmp_path, units=UNITS, sites={"A": {"capacity": 1_000_000}})
+    for model in ("mexclp", "emalp"):
+        found = json.loads(run(model, "--region", folder, "--busy", 0, "--json").stdout)
+        assert (found["objective"], found["evaluation"]["in_time"]) == pytest.approx((75, 0.75))

@@ -69,7 +69,7 @@ def plan(
     spread: Annotated[Number, _flag(_COVER, "F", "Of random times or radii.", "0.25")] = None,
     threshold: Annotated[Number, _flag(_COVER, "A", "Cooperative: signal needed.", "1")] = None,
     periods: Annotated[Whole, _flag(_COVER, "N", "Parts of the day.", "4")] = None,
-    max_moves: Annotated[Whole, _flag(_COVER, "N", "mecrp: moves after a dispatch.", "1")] = None,
+    max_moves: Annotated[Whole, _flag(_COVER, "N", "mecrp: moves between two rows.", "1")] = None,
     advanced: Annotated[
         Whole, _flag(_TYPES, "N", "Advanced units among them.", "as in the roster, or a third")
     ] = None,
