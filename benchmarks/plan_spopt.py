@@ -62,7 +62,9 @@ def compare(name, region, units, options, scratch):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("python", help="the interpreter that has spopt")
     parser.add_argument("regions", nargs="*")
     parser.add_argument("--limit-s", type=float, default=10, help="for each run of spopt's solver")

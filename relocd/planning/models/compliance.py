@@ -17,7 +17,8 @@ def mecrp(s: Study, units: int, r1_s: float, busy: float, max_moves: int) -> Pro
     """Maximal expected coverage relocation (Gendreau, Laporte and Semet 2006).
 
     max Σ_k P(k free) Σ_i d_i y_ik, with k binomial and a plan x_k for each k, such that at most
-    `max_moves` sites gain a unit from one row to the next smaller:  Σ_j (x_jk − x_j,k+1)⁺ ≤ max_moves
+    `max_moves` sites gain a unit from one row to the next smaller:
+    Σ_j (x_jk − x_j,k+1)⁺ ≤ max_moves
     """
     sites, free = len(s.region.sites), np.arange(1, units + 1)
     layers = [s.apart(int(k), str(k)) for k in free]
