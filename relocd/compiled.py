@@ -1,4 +1,8 @@
-"""Decorators for hot loops: numba, cached on disk, with the function's types kept for mypy."""
+"""Decorators for hot loops: numba, cached on disk, with the function's types kept for mypy.
+
+numba notices an edit only in a function's own file. After editing a compiled function that
+another file calls, touch that file too.
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -31,6 +31,7 @@ _SWEEP_S = 600
 # On the events' clock, a fix this far ahead of everything else is a fault of the GPS.
 _LONGEST_LEAP_OF_A_FIX_S = 6 * 3600
 _YEAR_2200 = 7_258_118_400
+_BY_ID = attrgetter("id")
 
 _ANSWERED = (
     events.UnitStatus,
@@ -56,6 +57,9 @@ class Engine:
         self._fallback = Nearest(self.region, policy.rules)
         self._unsaid = Effects()
         self._fit_to_region()
+        # Compiled code is loaded now, and not while a dispatcher waits.
+        self.gauge.coverage(state.fleet)
+        self.region.travel.ahead(0, 0, 0.0)
 
     def handle(self, event: events.Event, now: float | None = None, hold: bool = False) -> Outcome:
         """Apply an event and decide, solving on the spot. See `decide` for the arguments."""
@@ -91,7 +95,9 @@ class Engine:
             return Outcome(notices=out.notices)
 
         change = None
-        if isinstance(event, events.UnitStatus) and out.transitions and not state.plan_owed:
+        # No row can have been made from a snapshot that is only just taken.
+        has_rows = not (has_aged or state.plan_owed)
+        if has_rows and isinstance(event, events.UnitStatus) and out.transitions:
             change = anticipated(state.snapshot, *out.transitions[0], self.region)
         if self._run_timers(out, hold):
             change = None
@@ -147,9 +153,9 @@ class Engine:
         on_duty = [unit for unit in fleet.units.values() if unit.status != "off_duty"]
         return Situation(
             fleet.now,
-            tuple(sorted(on_duty, key=attrgetter("id"))),
+            tuple(sorted(on_duty, key=_BY_ID)),
             self._closed_sites(),
-            tuple(fleet.hotspots[spot] for spot in sorted(fleet.hotspots)),
+            tuple(sorted(fleet.hotspots.values(), key=_BY_ID)),
             state.pace,
             state.overspent,
         )
@@ -173,8 +179,7 @@ class Engine:
         if change is not None:
             question = Question(state.snapshot, state.snapshot_number, change)
             answer = yield question
-            is_of_now = state.snapshot.time == state.fleet.now and change.status == "dispatched"
-            if is_of_now or self._issuer.holds(answer.plan, self.present()):
+            if self._issuer.holds(answer.plan, self.present()):
                 return question, answer
         self._take_snapshot()
         question = Question(state.snapshot, state.snapshot_number)
@@ -195,15 +200,13 @@ class Engine:
     def _wants_plan(self, out: Effects, may_review: bool) -> bool:
         """A new call or a fix starts no review: a dispatch may be about to follow it."""
         fleet, policy, waited_s = self.state.fleet, self.policy, self._since_plan_s()
-        free, closed = fleet.available(), self._closed_sites()
-        if not free:
+        if not (free := fleet.available()):
             return False
         if policy.relocates and out.coverage_changed:
             return True
         if policy.looks_ahead and (out.transitions or (may_review and waited_s >= _REVIEW_S)):
             return True
-        eviction = policy.chooser.move_rules.eviction
-        if any(unit.target is None or eviction(unit, fleet.now, closed) for unit in free):
+        if policy.chooser.move_rules.any_needs_post(free, fleet.now, self._closed_sites()):
             # A unit that nothing can take is tried again now and then, not at every fix.
             return out.coverage_changed or waited_s > SNAPSHOT_LIFE_S
         return policy.relocates and self._period_has_changed()
@@ -218,7 +221,8 @@ class Engine:
 
     def _closed_sites(self) -> tuple[str, ...]:
         sites, known = self.state.fleet.sites, self.region.sites.index
-        return tuple(sorted(site for site in sites if not sites[site].open and site in known))
+        closed = [site for site, each in sites.items() if not each.open and site in known]
+        return tuple(sorted(closed))
 
     def _take_snapshot(self) -> None:
         state = self.state

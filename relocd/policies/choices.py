@@ -1,9 +1,10 @@
 """What the rules leave open in a situation, as arrays over the free units and the sites."""
 
+import dataclasses
 from collections import Counter
-from dataclasses import dataclass
 from functools import lru_cache
 
+import msgspec
 import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
@@ -20,7 +21,7 @@ from relocd.region.region import Region
 _GIVING_WAY = (0, Bar.LONG_TRIP, Bar.LONG_TRIP | Bar.SHIFT_END | Bar.PINNED, ~ABSOLUTE)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Choices:
     situation: Situation
     units: list[Unit]
@@ -39,7 +40,7 @@ class Choices:
     #: [site] the capacity, or the units there now if the CAD has put more.
     room: Ints
     #: Free units for which the rules leave no site at all.
-    stranded: list[Unit]
+    stranded: list[Unit] = dataclasses.field(default_factory=list)
 
     def slots(self, sites: Ints) -> Ints:
         return self.kind * len(self.room) + sites
@@ -60,11 +61,7 @@ class Chooser:
     def choices(self, situation: Situation) -> Choices:
         sites, time = self.region.sites, situation.time
         units = [unit for unit in situation.units if unit.status == "available"]
-        evictions = {
-            unit.id: bar
-            for unit in units
-            if (bar := self.move_rules.eviction(unit, time, situation.closed_sites))
-        }
+        evictions = self.move_rules.evictions(units, time, situation.closed_sites)
         must = [unit.target is None or unit.id in evictions for unit in units]
         kind = np.array([self.kinds.of(unit.type) for unit in units], np.int64)
         node = np.array([node_at(unit, time, self.region) for unit in units], np.int64)
@@ -89,21 +86,15 @@ class Chooser:
                 load[start[number]] -= 1
             start[number] = site
             load[site] += 1
-        kept = np.flatnonzero(start >= 0)
-        allowed[kept, start[kept]] = True
+        stranded = [unit for unit, site in zip(units, start.tolist(), strict=True) if site < 0]
+        if stranded:
+            others = tuple(unit for unit in situation.units if unit not in stranded)
+            rest = self.choices(msgspec.structs.replace(situation, units=others))
+            return dataclasses.replace(rest, stranded=stranded + rest.stranded)
+        allowed[np.arange(len(units)), start] = True
+        needs_post = np.array(must, bool)
         return Choices(
-            situation,
-            [units[number] for number in kept],
-            kind[kept],
-            node[kept],
-            np.array(must, bool)[kept],
-            evictions,
-            start[kept],
-            trip_s[kept],
-            allowed[kept],
-            bars[kept],
-            room,
-            [unit for unit, site in zip(units, start, strict=True) if site < 0],
+            situation, units, kind, node, needs_post, evictions, start, trip_s, allowed, bars, room
         )
 
     def trips_s(self, kinds: list[int], nodes: list[int], time: float) -> Floats:
@@ -134,7 +125,7 @@ class Chooser:
         moved, staying = ([u for u in free if (u.id in moves) == go] for go in (True, False))
         if len(moved) < len(moves) or any(unit.target is None for unit in staying):
             return False
-        if any(rules.eviction(unit, time, situation.closed_sites) for unit in free):
+        if rules.evictions(free, time, situation.closed_sites):
             return False
         if not moved:
             return True

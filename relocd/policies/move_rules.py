@@ -43,12 +43,24 @@ class MoveRules:
     def __init__(self, region: Region, rules: Rules) -> None:
         self.region, self.rules, self._kinds = region, rules, Kinds(region)
         self._rest_s = rules.rest_s or 0
+        self._longest_memory_s = max(self._rest_s, rules.no_return_s)
         self._districts = np.array(region.sites.districts)
         self._all_have_facilities = bool(region.sites.facilities.all())
         self._standing: dict[tuple[str | None, str | None], Ints] = {}
 
-    def eviction(self, unit: Unit, time: float, closed_sites: tuple[str, ...]) -> Bar | None:
-        """Why the unit cannot keep its post, or None if it can. A pin outweighs every rule."""
+    def any_needs_post(self, units: list[Unit], time: float, closed_sites: tuple[str, ...]) -> bool:
+        is_postless = [unit.post is None and unit.target is None for unit in units]
+        return any(is_postless) or bool(self.evictions(units, time, closed_sites))
+
+    def evictions(
+        self, units: list[Unit], time: float, closed_sites: tuple[str, ...]
+    ) -> dict[str, Bar]:
+        """The units that cannot keep their posts, and why. A pin outweighs every rule."""
+        if self._all_have_facilities and not (closed_sites or self.region.sites.hours):
+            return {}
+        return {unit.id: bar for unit in units if (bar := self._eviction(unit, time, closed_sites))}
+
+    def _eviction(self, unit: Unit, time: float, closed_sites: tuple[str, ...]) -> Bar | None:
         if unit.target is None or unit.pinned:
             return None
         sites = self.region.sites
@@ -57,7 +69,7 @@ class MoveRules:
             return Bar.SITE_CLOSED
         if site in sites.hours and not sites.hours[site][minute_of_week(time, self.region.zone)]:
             return Bar.OPENING_HOURS
-        if self._all_have_facilities or sites.facilities[site] or unit.target != unit.post:
+        if sites.facilities[site] or unit.target != unit.post:
             return None
         return Bar.NO_FACILITIES if time - unit.arrival_time >= self.rules.max_stay_s else None
 
@@ -67,7 +79,9 @@ class MoveRules:
         """[unit, site] the bars on ordering each unit to each site. `must` marks the postless."""
         bars, time = self.site_bars(situation, units, must, trip_s), situation.time
         for number, (unit, postless) in enumerate(zip(units, must, strict=True)):
-            self._bar_by_history(bars[number], unit, postless, time)
+            was_ordered = unit.history and time - unit.history[-1].time < self._longest_memory_s
+            if was_ordered or unit.refusals or unit.pinned or unit.post != unit.target:
+                self._bar_by_history(bars[number], unit, postless, time)
             if unit.shift_end and unit.shift_end - time <= self.rules.shift_end_s:
                 self._bar_all_but_homeward(bars[number], unit, trip_s[number])
         return bars
@@ -117,7 +131,7 @@ class MoveRules:
         rules, index, everywhere = self.rules, self.region.sites.index, 0
         for order in reversed(unit.history):
             age_s = time - order.time
-            if age_s >= self._rest_s and age_s >= rules.no_return_s:
+            if age_s >= self._longest_memory_s:
                 break
             # A call in between makes it a new journey.
             if order.is_move and order.time >= unit.since and not postless:

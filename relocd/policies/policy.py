@@ -53,7 +53,7 @@ class Policy(ABC):
         """What one unit's order buys, given the rest of the plan."""
         zones, slots = self.zones(choices.situation), choices.slots(sites)
         if choices.must[unit]:
-            without = np.delete(slots, unit)
+            without = slots[np.arange(len(slots)) != unit]
         else:
             without = slots.copy()
             without[unit] += choices.start[unit] - sites[unit]

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from relocd.arrays import Bools, Floats, Ints
+from relocd.compiled import compiled
 from relocd.policies.needs import Conditions, Kinds, Need, demand_shares, flight_s
 from relocd.region.region import Region
 
@@ -41,10 +42,22 @@ class DoubleZones:
     far: Zones
 
     def coverage(self, slots: Ints) -> Coverage:
-        near, share = self.near.counts(slots), self.near.share
-        reached = self.far.covers[slots].any(axis=0)
-        shares = share[near > 0].sum(), share[near > 1].sum(), self.far.share[reached].sum()
-        return Coverage(*(round(float(each), 6) for each in shares))
+        once, twice = _covered(self.near.covers, self.near.share, slots)
+        reached, _ = _covered(self.far.covers, self.far.share, slots)
+        return Coverage(round(once, 6), round(twice, 6), round(reached, 6))
+
+
+@compiled
+def _covered(covers: Bools, share: Floats, slots: Ints) -> tuple[float, float]:
+    """The shares that are covered at least once, and at least twice."""
+    counts, once, twice = np.zeros(len(share), np.int16), 0.0, 0.0
+    for slot in slots:
+        for zone in range(len(share)):
+            counts[zone] += covers[slot, zone]
+    for zone in range(len(share)):
+        once += share[zone] * (counts[zone] > 0)
+        twice += share[zone] * (counts[zone] > 1)
+    return once, twice
 
 
 class Zoning:

@@ -1,5 +1,7 @@
 """Distances between places, which are rows of latitude and longitude."""
 
+import math
+
 import numpy as np
 
 from relocd.arrays import Floats, Ints
@@ -59,5 +61,8 @@ class Finder:
         return index, away_km
 
     def nearest_to(self, lat: float, lon: float) -> tuple[int, float]:
-        index, away_km = self.nearest(np.array([lat, lon]))
+        """Like `nearest` for one place, without the cost of arrays: every GPS fix comes here."""
+        lat, lon = math.radians(lat), math.radians(lon)
+        ring_km, up_km = EARTH_RADIUS_KM * math.cos(lat), EARTH_RADIUS_KM * math.sin(lat)
+        away_km, index = self._tree.query((ring_km * math.cos(lon), ring_km * math.sin(lon), up_km))
         return int(index), float(away_km)
