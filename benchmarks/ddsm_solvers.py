@@ -3,7 +3,8 @@
 python -m benchmarks.ddsm_solvers REGION [STATES]
 
 Half of the states come from a day at the region's own load and half from one at 2.2 times that,
-so scarce fleets are among them. All times are CPU times on one thread, and the exact ones leave
+so scarce fleets are among them. Every other state has α = 0.88, so that in some the standards
+can just be met. All times are CPU times on one thread, and the exact ones leave
 out building the model.
 """
 
@@ -25,6 +26,9 @@ from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
 
 
+EASIER = int(0.88 * SCALE)
+
+
 def fleet_states(folder: str, count: int, seed: int = 1) -> list[Model]:
     region, states = load_region(folder), []
     policy = Ddsm(region, Rules())
@@ -33,7 +37,7 @@ def fleet_states(folder: str, count: int, seed: int = 1) -> list[Model]:
         asked = [o.question for _, o in steer(service, Engine(policy)) if o.question]
         for number in np.linspace(0, len(asked) - 1, count // 2).astype(int):
             states.append(policy.model(policy.chooser.choices(asked[number].situation(region))))
-    return states
+    return [m._replace(required=EASIER) if n % 2 else m for n, m in enumerate(states)]
 
 
 def gap(model: Model, found, best) -> float:

@@ -87,7 +87,8 @@ class Reports:
         if report.status not in ("transporting", "at_hospital"):
             return None
         if report.hospital and report.hospital not in self._region.hospitals.index:
-            out.warn("hospital unknown", unit=unit.id, hospital=report.hospital)
+            if len(self._region.hospitals):
+                out.warn("hospital unknown", unit=unit.id, hospital=report.hospital)
             return None
         return report.hospital or unit.hospital
 

@@ -10,7 +10,7 @@ from relocd.fleet.effects import Effects, Response
 from relocd.fleet.locator import Locator
 from relocd.fleet.reports import Report, Reports, with_fix
 from relocd.fleet.state import Call, Fleet, Hotspot, SiteState, Unit
-from relocd.fleet.whereabouts import with_arrival
+from relocd.fleet.whereabouts import placed, with_arrival
 from relocd.region.region import Region
 
 MOST_HOTSPOTS = 100
@@ -133,10 +133,15 @@ class Tracker:
             was, now = ((unit.status, unit.target, unit.type) for unit in (before, after))
             out.coverage_changed |= was != now
         if after.status == "on_scene" and after.call in fleet.calls:
-            self._reached(fleet.calls[after.call], time, out)
+            self._reached(after, fleet.calls[after.call], time, out)
 
-    def _reached(self, call: Call, time: float, out: Effects) -> None:
-        if call.reached_time is not None or call.lat is None:
+    def _reached(self, unit: Unit, call: Call, time: float, out: Effects) -> None:
+        if call.lat is None or call.lon is None:
+            return
+        if unit.placed_time < time:
+            node = self.locator.node(call.lat, call.lon)
+            self.fleet.units[unit.id] = placed(unit, node, time, self.region)
+        if call.reached_time is not None:
             return
         config = self.region.config
         priority = None if call.priority is None else config.priorities.get(call.priority)

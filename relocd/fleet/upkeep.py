@@ -37,6 +37,9 @@ def forget_the_past(fleet: Fleet) -> None:
 
 def fit_to_region(fleet: Fleet, region: Region, locator: Locator, out: Effects) -> None:
     """Carry a state over to a region whose roads or sites have changed."""
+    for call in list(fleet.calls.values()):
+        if _node(call, locator) is None:
+            fleet.calls[call.id] = replace(call, lat=None, lon=None)
     for unit in list(fleet.units.values()):
         if unit.order and unit.order.to not in region.sites.index:
             unit = orders.cancel(unit, fleet.now, f"{unit.order.to} is no longer a site.", out)
@@ -51,7 +54,15 @@ def fit_to_region(fleet: Fleet, region: Region, locator: Locator, out: Effects) 
 def _on_the_map(unit: Unit, region: Region, locator: Locator) -> Unit:
     if unit.lat is None or unit.lon is None:
         return unit
+    if (node := _node(unit, locator)) is not None:
+        return replace(unit, node=node)
+    return placed(
+        unit, region.travel.finder.nearest_to(unit.lat, unit.lon)[0], unit.placed_time, region
+    )
+
+
+def _node(place: Unit | Call, locator: Locator) -> int | None:
     with suppress(EventError):
-        return replace(unit, node=locator.node(unit.lat, unit.lon))
-    node = region.travel.finder.nearest_to(unit.lat, unit.lon)[0]
-    return placed(unit, node, unit.placed_time, region)
+        if place.lat is not None and place.lon is not None:
+            return locator.node(place.lat, place.lon)
+    return None

@@ -139,7 +139,7 @@ class Chooser:
     def _trips_row(self, kind: int, node: int, speed: float) -> Floats:
         travel, unit_type = self.region.travel, self.kinds.types[kind]
         if not unit_type.flight_kmh:
-            return travel.to_site_s[:, node].astype(float) / speed
+            return np.asarray(travel.to_site_s[:, node].astype(float) / speed)
         km = distances_km(travel.node_at[[node]], self.region.sites.at)[0]
         flight_s = unit_type.startup_s + km / unit_type.flight_kmh * 3600
         return np.where(travel.site_node == node, 0, flight_s)

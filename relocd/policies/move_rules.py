@@ -143,7 +143,9 @@ class MoveRules:
                 everywhere |= Bar.REJECTED.value * (not postless)
                 if order.to in index:
                     row[index[order.to]] |= Bar.REJECTED.value
-        if unit.order and unit.order.pending and not postless:
+        # A shadow order stays pending, and must not hold its unit for ever.
+        is_awaited = unit.order and unit.order.pending and time - unit.order.time < rules.approval_s
+        if is_awaited and not postless:
             everywhere |= Bar.AWAITING_REPLY.value
         if unit.pinned and not postless:
             everywhere |= Bar.PINNED.value

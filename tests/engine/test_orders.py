@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import pytest
 
 from tests.support.desk import Desk, moves, notices
@@ -105,8 +107,9 @@ def test_in_shadow_mode_no_post_changes_and_the_advice_goes_on(region):
     desk, _ = after_a_dispatch(region, mode="shadow")
     assert not desk.wait(3600).cancelled
     assert desk.unit("U2").post == "B"
-    assert moves(desk.send("site.status", site="A", open=False)) in ({}, {"U2": "B"})
-    assert moves(desk.send("site.status", site="A", open=True)) == {"U2": "A"}
+    until = desk.now + timedelta(hours=1)
+    outcome = desk.send("demand.hotspot", hotspot="fair", share=5, until=until, **at(8))
+    assert moves(outcome) == {"U2": "C"}
 
 
 def test_a_lost_standard_is_told_once_with_the_exposed_areas_and_again_when_back(tmp_path):

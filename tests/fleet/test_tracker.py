@@ -110,12 +110,13 @@ def test_a_repeated_available_keeps_the_post(desk):
     assert desk.unit("U2").post == "B"
 
 
-def test_the_first_arrival_times_the_response(desk):
+def test_an_arrival_puts_the_unit_at_the_call_and_the_first_times_the_response(desk):
     desk.send("call.received", call="C1", **at(3))
     desk.status("U1", "dispatched", call="C1")
     desk.wait(151)
     [response] = desk.status("U1", "on_scene").responses
     assert (response.seconds, response.late) == (151, True)
+    assert km_of(desk, "U1") == 3
     assert not desk.status("U2", "on_scene", call="C1").responses
 
 

@@ -17,6 +17,7 @@ from relocd.policies.districts import missing_units, shortfall_change
 
 _STEPS_PER_UNIT = 8
 _LEAST_STEPS, _MOST_STEPS = 120, 300
+_LEAST_NEIGHBOURS, _MOST_TINY_STEPS = 16_000, 800
 # One unit missing from a district outweighs all demand.
 _MISSING_UNIT = 2 * SCALE
 _ANY_SITE = -1
@@ -42,6 +43,8 @@ class Walk(NamedTuple):
 
 def solve_tabu(model: Model) -> Ints:
     steps = min(max(_STEPS_PER_UNIT * len(model.start), _LEAST_STEPS), _MOST_STEPS)
+    # Steps in a tiny model cost next to nothing, and its full sites make plans hard to get between.
+    steps = max(steps, min(_LEAST_NEIGHBOURS // model.allowed.size, _MOST_TINY_STEPS))
     return _search(model, steps + 2 * int((~model.counted).sum()))
 
 
