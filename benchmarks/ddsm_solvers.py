@@ -25,7 +25,6 @@ from relocd.simulation.run import steer
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
 
-
 EASIER = int(0.88 * SCALE)
 
 

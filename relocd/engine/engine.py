@@ -9,28 +9,23 @@ from relocd.engine.issuer import Issuer
 from relocd.engine.messages import Decision, OrderIssued, Source, moment
 from relocd.engine.outcome import Outcome
 from relocd.engine.questions import Answer, Change, Question, anticipated, likely_changes
-from relocd.engine.state import State
-from relocd.errors import EventError
+from relocd.engine.state import SNAPSHOT_LIFE_S, State
+from relocd.engine.triggers import wants_plan
 from relocd.fleet import events
+from relocd.fleet.checks import check_event
 from relocd.fleet.effects import Effects
 from relocd.fleet.pace import Pace
 from relocd.fleet.state import NEVER
 from relocd.fleet.tracker import Tracker
 from relocd.fleet.upkeep import fit_to_region, forget_the_past
 from relocd.policies.baselines import Nearest
-from relocd.policies.needs import conditions_at
-from relocd.policies.policy import LEAD_S, Policy
+from relocd.policies.policy import Policy
 from relocd.policies.rules import Mode
 from relocd.policies.situation import Situation
 
-#: A snapshot serves for so long, so that a stream of fixes does not void the plan table.
-SNAPSHOT_LIFE_S = 30
-# A policy that looks ahead plans again after so long without a plan.
-_REVIEW_S = 300
 _SWEEP_S = 600
 # On the events' clock, a fix this far ahead of everything else is a fault of the GPS.
 _LONGEST_LEAP_OF_A_FIX_S = 6 * 3600
-_YEAR_2200 = 7_258_118_400
 _BY_ID = attrgetter("id")
 
 _ANSWERED = (
@@ -81,7 +76,7 @@ class Engine:
         Raises `EventError`, with nothing changed, if the event is impossible.
         """
         state, fleet = self.state, self.state.fleet
-        self._check(event)
+        check_event(event, fleet, self.region, self._tracker.locator)
         fleet.now = max(fleet.now, self._time_of(event) if now is None else now)
         is_answered = isinstance(event, _ANSWERED)
         if has_aged := fleet.now - state.snapshot.time > SNAPSHOT_LIFE_S:
@@ -101,7 +96,9 @@ class Engine:
             change = anticipated(state.snapshot, *out.transitions[0], self.region)
         if self._run_timers(out, hold):
             change = None
-        state.plan_owed = state.plan_owed or self._wants_plan(out, is_answered or is_tick)
+        state.plan_owed = state.plan_owed or wants_plan(
+            state, self.policy, out, is_answered or is_tick
+        )
         cause = event.id if is_answered else None
         before_orders, issued = self.gauge.coverage(fleet), list[OrderIssued]()
         question: Question | None = None
@@ -154,20 +151,11 @@ class Engine:
         return Situation(
             fleet.now,
             tuple(sorted(on_duty, key=_BY_ID)),
-            self._closed_sites(),
+            fleet.closed_sites(),
             tuple(sorted(fleet.hotspots.values(), key=_BY_ID)),
             state.pace,
             state.overspent,
         )
-
-    def _check(self, event: events.Event) -> None:
-        try:
-            if not 0 <= event.time.timestamp() < _YEAR_2200:
-                raise EventError("`time` must lie between the years 1970 and 2200")
-            self._tracker.check(event)
-        except EventError as error:
-            error.event_id = event.id
-            raise
 
     def _time_of(self, event: events.Event) -> float:
         time, now = event.time.timestamp(), self.state.fleet.now
@@ -196,33 +184,6 @@ class Engine:
         if not hold:
             self._issuer.withdraw_what_no_longer_holds(out)
         return len(out.cancellations) > withdrawn
-
-    def _wants_plan(self, out: Effects, may_review: bool) -> bool:
-        """A new call or a fix starts no review: a dispatch may be about to follow it."""
-        fleet, policy, waited_s = self.state.fleet, self.policy, self._since_plan_s()
-        if not (free := fleet.available()):
-            return False
-        if policy.relocates and out.coverage_changed:
-            return True
-        if policy.looks_ahead and (out.transitions or (may_review and waited_s >= _REVIEW_S)):
-            return True
-        if policy.chooser.move_rules.any_needs_post(free, fleet.now, self._closed_sites()):
-            # A unit that nothing can take is tried again now and then, not at every fix.
-            return out.coverage_changed or waited_s > SNAPSHOT_LIFE_S
-        return policy.relocates and self._period_has_changed()
-
-    def _since_plan_s(self) -> float:
-        return self.state.fleet.now - self.state.planned_time
-
-    def _period_has_changed(self) -> bool:
-        fleet, spots = self.state.fleet, tuple(self.state.fleet.hotspots.values())
-        then, now = max(self.state.planned_time, 0) + LEAD_S, fleet.now + LEAD_S
-        return conditions_at(then, spots, self.region) != conditions_at(now, spots, self.region)
-
-    def _closed_sites(self) -> tuple[str, ...]:
-        sites, known = self.state.fleet.sites, self.region.sites.index
-        closed = [site for site, each in sites.items() if not each.open and site in known]
-        return tuple(sorted(closed))
 
     def _take_snapshot(self) -> None:
         state = self.state

@@ -6,6 +6,9 @@ from relocd.fleet.pace import Pace
 from relocd.fleet.state import NEVER, Fleet
 from relocd.policies.situation import Situation
 
+#: A snapshot serves for so long, so that a stream of fixes does not void the plan table.
+SNAPSHOT_LIFE_S = 30
+
 
 class State(Struct):
     fleet: Fleet = field(default_factory=Fleet)

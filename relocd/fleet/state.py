@@ -106,3 +106,11 @@ class Fleet(Struct):
 
     def available(self) -> list[Unit]:
         return [unit for unit in self.units.values() if unit.status == "available"]
+
+    def closed_sites(self) -> tuple[str, ...]:
+        return tuple(sorted([site for site, each in self.sites.items() if not each.open]))
+
+    def given(self, order: str) -> Unit | None:
+        """The unit that was given an order lately."""
+        units = self.units.values()
+        return next((unit for unit in units if any(o.id == order for o in unit.history)), None)

@@ -1,10 +1,7 @@
 """Applying events to the fleet."""
 
-from collections import Counter
-
 from msgspec.structs import replace
 
-from relocd.errors import EventError
 from relocd.fleet import events, orders
 from relocd.fleet.effects import Effects, Response
 from relocd.fleet.locator import Locator
@@ -13,50 +10,20 @@ from relocd.fleet.state import Call, Fleet, Hotspot, SiteState, Unit
 from relocd.fleet.whereabouts import placed, with_arrival
 from relocd.region.region import Region
 
-MOST_HOTSPOTS = 100
 # An older fix says less about a moving unit than its route does.
 _OLDEST_FIX_S = 600
 _CLOCK_SKEW_S = 60
 
 
 class Tracker:
-    """Keeps a `Fleet` in step with events: `check` one, then `apply` it."""
+    """Keeps a `Fleet` in step with events that have passed `check_event`."""
 
     def __init__(self, region: Region, fleet: Fleet) -> None:
         self.region, self.fleet, self.locator = region, fleet, Locator(region)
         self._reports = Reports(region, self.locator)
 
-    def check(self, event: events.Event) -> None:
-        """Raise `EventError` if the event is impossible. Nothing has changed by then."""
-        fleet = self.fleet
-        match event:
-            case events.UnitStatus():
-                self._check_reports((event,))
-            case events.UnitPosition():
-                self.locator.node(event.lat, event.lon)
-                self._check_room({event.unit})
-            case events.CallReceived():
-                self.locator.node(event.lat, event.lon)
-            case events.FleetSnapshot():
-                for unit, count in Counter(report.unit for report in event.units).items():
-                    if count > 1:
-                        raise EventError(f"unit {unit!r} is in the snapshot {count} times")
-                self._check_reports(event.units)
-            case events.SiteStatus():
-                self._check_site(event.site)
-            case events.OrderReply() if self._ordered(event.order) is None:
-                raise EventError(f"unknown order {event.order!r}")
-            case events.UnitPin() if event.unit not in fleet.units:
-                raise EventError(f"unknown unit {event.unit!r}")
-            case events.DemandHotspot():
-                self.locator.node(event.lat, event.lon)
-                if event.start and event.until <= event.start:
-                    raise EventError("`until` must be after `start`")
-                if len(fleet.hotspots.keys() | {event.hotspot}) > MOST_HOTSPOTS:
-                    raise EventError(f"the limit is {MOST_HOTSPOTS} hot spots at a time")
-
     def apply(self, event: events.Event, out: Effects) -> None:
-        """Apply a checked event at `fleet.now`. One that is older than what is known is ignored."""
+        """Apply an event at `fleet.now`. One that is older than what is known is ignored."""
         fleet, time = self.fleet, event.time.timestamp()
         if time > fleet.now + _CLOCK_SKEW_S:
             # Taken at its word, it would outrank every later event.
@@ -87,31 +54,12 @@ class Tracker:
             case events.DemandHotspot():
                 self._hotspot(event, time, out)
 
-    def _check_reports(self, reports: tuple[Report, ...]) -> None:
-        for report in reports:
-            if report.status == "available" and report.site is not None:
-                self._check_site(report.site)
-        self._check_room({report.unit for report in reports})
-
-    def _check_site(self, site: str) -> None:
-        if site not in self.region.sites.index:
-            raise EventError(f"unknown site {site!r}")
-
-    def _check_room(self, units: set[str]) -> None:
-        known = self.fleet.units
-        if len(known) + sum(unit not in known for unit in units) > events.MOST_UNITS:
-            raise EventError(f"the limit is {events.MOST_UNITS} units")
-
     def _unit(self, unit: str) -> Unit:
         if known := self.fleet.units.get(unit):
             return known
         kind = self.region.roster[unit].type if unit in self.region.roster else None
         # The last snapshot did not have it, so it was off duty then.
         return Unit(unit, type=kind, status_time=self.fleet.roll_call_time)
-
-    def _ordered(self, order: str) -> Unit | None:
-        units = self.fleet.units.values()
-        return next((unit for unit in units if any(o.id == order for o in unit.history)), None)
 
     def _fix(self, event: events.UnitPosition, time: float) -> None:
         unit, now = self._unit(event.unit), self.fleet.now
@@ -166,7 +114,7 @@ class Tracker:
         fleet.roll_call_time = max(fleet.roll_call_time, time)
 
     def _reply(self, event: events.OrderReply, out: Effects) -> None:
-        fleet, unit = self.fleet, self._ordered(event.order)
+        fleet, unit = self.fleet, self.fleet.given(event.order)
         assert unit
         if unit.order is None or unit.order.id != event.order:
             out.warn("reply to an order that no longer holds", unit=unit.id, order=event.order)

@@ -37,6 +37,7 @@ def forget_the_past(fleet: Fleet) -> None:
 
 def fit_to_region(fleet: Fleet, region: Region, locator: Locator, out: Effects) -> None:
     """Carry a state over to a region whose roads or sites have changed."""
+    fleet.sites = {site: each for site, each in fleet.sites.items() if site in region.sites.index}
     for call in list(fleet.calls.values()):
         if _node(call, locator) is None:
             fleet.calls[call.id] = replace(call, lat=None, lon=None)

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from relocd.errors import EventError, InputError
+from relocd.fleet.checks import check_event
 from relocd.fleet.locator import Locator
 from relocd.fleet.reader import read_event
 from relocd.fleet.state import Fleet, Unit
-from relocd.fleet.tracker import Tracker
 from relocd.region.region import Region
 from relocd.region.tables import Table
 from relocd.simulation.scenario import DAY_S, LAST_TIME, RecordedCall, Scripted
@@ -77,7 +77,7 @@ def read_script(path: Path, region: Region) -> tuple[Scripted, ...]:
         lines = path.read_bytes().removeprefix(b"\xef\xbb\xbf").splitlines()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    tracker = Tracker(region, Fleet(units={unit: Unit(unit) for unit in region.roster}))
+    fleet, locator = Fleet(units={unit: Unit(unit) for unit in region.roster}), Locator(region)
     script, problems = [], []
     for number, line in enumerate(lines, 1):
         if not line.strip():
@@ -86,7 +86,7 @@ def read_script(path: Path, region: Region) -> tuple[Scripted, ...]:
             event = read_event(line)
             if not isinstance(event, Scripted):
                 raise EventError("only demand.hotspot, site.status and unit.pin can be played in")
-            tracker.check(event)
+            check_event(event, fleet, region, locator)
             script.append(event)
         except EventError as error:
             problems.append(f"{path}, line {number}: {error}")

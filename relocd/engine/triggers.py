@@ -1,0 +1,33 @@
+"""When a new plan is called for."""
+
+from relocd.engine.state import SNAPSHOT_LIFE_S, State
+from relocd.fleet.effects import Effects
+from relocd.policies.needs import conditions_at
+from relocd.policies.policy import LEAD_S, Policy
+
+# A policy that looks ahead plans again after so long without a plan.
+_REVIEW_S = 300
+
+
+def wants_plan(state: State, policy: Policy, effects: Effects, may_review: bool) -> bool:
+    """A new call or a fix may start no review: a dispatch may be about to follow it."""
+    fleet, waited_s = state.fleet, state.fleet.now - state.planned_time
+    if not (free := fleet.available()):
+        return False
+    if policy.relocates and effects.coverage_changed:
+        return True
+    if policy.looks_ahead and (effects.transitions or (may_review and waited_s >= _REVIEW_S)):
+        return True
+    if policy.chooser.move_rules.any_needs_post(free, fleet.now, fleet.closed_sites()):
+        # A unit that nothing can take is tried again now and then, not at every fix.
+        return effects.coverage_changed or waited_s > SNAPSHOT_LIFE_S
+    return policy.relocates and _period_has_changed(state, policy)
+
+
+def _period_has_changed(state: State, policy: Policy) -> bool:
+    spots = tuple(state.fleet.hotspots.values())
+    then, now = (
+        conditions_at(time + LEAD_S, spots, policy.region)
+        for time in (max(state.planned_time, 0), state.fleet.now)
+    )
+    return then != now
