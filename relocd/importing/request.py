@@ -56,7 +56,7 @@ class Request:
         return settings
 
     def standards_after(self, delay_s: float) -> dict[str, float]:
-        """The driving times that the target leaves; none without a target."""
+        """The drives that the target, and twice the target, leave. None without a target."""
         if self.target_s is None:
             return {}
         r1_s = self.target_s - delay_s
@@ -64,4 +64,4 @@ class Request:
             raise InputError(f"--target leaves no time to drive: the delay alone is {delay_s:g} s")
         if self.r2_s and self.r2_s < r1_s:
             raise InputError(f"--r2 is less than the r1 of {r1_s:g} s that --target leaves")
-        return {"r1_s": r1_s, "r2_s": self.r2_s or 2 * r1_s}
+        return {"r1_s": r1_s, "r2_s": self.r2_s or r1_s + self.target_s}

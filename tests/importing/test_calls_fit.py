@@ -35,6 +35,8 @@ def test_a_target_for_the_response_leaves_r1_for_the_drive(tmp_path):
     run(tmp_path, rows(), target_s=400, r2_s=300)
     standards = load_region(tmp_path / "town").standards
     assert (standards.r1_s, standards.r2_s) == (250, 300)
+    run(tmp_path, rows(), target_s=400, force=True)
+    assert load_region(tmp_path / "town").standards.r2_s == 2 * 400 - 150
 
 
 def test_the_region_knows_nothing_of_the_held_out_calls(tmp_path):
