@@ -29,6 +29,12 @@ from tests.support.servers import Stage
 WINDOW = 500
 
 
+def own_bytes(process: psutil.Process) -> int:
+    """Without mapped files: the travel tables are paged in as units reach new places."""
+    memory = process.memory_info()
+    return memory.rss - getattr(memory, "shared", 0)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("region", type=Path)
@@ -68,8 +74,8 @@ def main() -> None:
                 cad.heard.clear()
             used = (
                 sent_bytes,
-                daemon.memory_info().rss,
-                sum(worker.memory_info().rss for worker in workers_of(daemon)),
+                own_bytes(daemon),
+                sum(map(own_bytes, workers_of(daemon))),
                 store.info("memory")["used_memory"],
             )
             cells = [sent, *(round(each / 1e6, 1) for each in used), orders, differing]

@@ -22,7 +22,11 @@ def configure_logs(level: str) -> None:
             )
         ]
         if sys.stderr.isatty()
-        else [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
+        else [
+            _headline_first,
+            structlog.processors.format_exc_info,
+            structlog.processors.JSONRenderer(),
+        ]
     )
     stamps: list[structlog.typing.Processor] = [
         structlog.processors.add_log_level,
@@ -35,6 +39,7 @@ def configure_logs(level: str) -> None:
     )
     # Libraries log through the standard module; their lines must have the same form.
     handler = logging.StreamHandler()
+    handler.setLevel(logging.ERROR)
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(
             foreign_pre_chain=stamps,
@@ -45,6 +50,12 @@ def configure_logs(level: str) -> None:
     # They would repeat, at every attempt, an outage that we have said once.
     for library in ("mqtt", "redis"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
+
+
+def _headline_first(
+    _logger: object, _level: str, line: structlog.typing.EventDict
+) -> structlog.typing.EventDict:
+    return {key: line[key] for key in ("timestamp", "level", "event")} | dict(line)
 
 
 def log_outcome(outcome: Outcome, event: Event, took_s: float, in_shadow: bool) -> None:

@@ -2,6 +2,7 @@
 
 import redis
 
+from relocd.service.broker import Broker
 from relocd.service.keys import Keys
 from relocd.service.store import Store
 from relocd.service.stored_state import read_state
@@ -118,3 +119,17 @@ def test_a_late_will_does_not_stay_over_a_daemon_that_is_online(scene):
     scene.cad.publish(b'{"state":"offline"}', "status", retain=True)
     wait_for(lambda: [each["state"] for each in scene.cad.on("status")] == ["offline", "online"])
     assert retained_status(scene.stage) == "online"
+
+
+def test_a_rejected_event_that_the_broker_repeats_does_not_succeed_out_of_turn(scene, monkeypatch):
+    cad = scene.cad
+    monkeypatch.setattr(Broker, "acknowledge", lambda *_: None)
+    cad.send("unit.pin", unit="not yet known", pinned=True)
+    cad.decision(cad.status("not yet known", "available", site="B"))
+    scene.stage.redis.kill()
+    scene.daemon.logged("redis down")
+    monkeypatch.undo()
+    scene.stage.redis.start()
+    assert scene.daemon.logged("backlog applied")["messages"] >= 2
+    scene.daemon.logged("online")
+    assert not scene.daemon.units["not yet known"].pinned
