@@ -33,7 +33,8 @@ async def child(
             _signal(process, stop)
             process.stdin.close()
             with suppress(TimeoutError):
-                await asyncio.wait_for(process.wait(), _GRACE_S)
+                async with asyncio.timeout(_GRACE_S):
+                    await process.wait()
         finally:
             _signal(process, signal.SIGKILL)
         await process.wait()

@@ -4,13 +4,14 @@ import asyncio
 import hashlib
 import importlib
 import threading
+from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Any
 
 from relocd.service.logs import log
 from relocd.service.outage import Outage
 from relocd.service.table import PlanTable
-from relocd.service.tasks import finish
+from relocd.service.tasks import finish, is_wanted
 from relocd.service.worker_process import GOOD, Solver
 from relocd.service.workers import planning, teach
 
@@ -28,32 +29,44 @@ async def keep_cluster(table: PlanTable, recipe: bytes, deadline_s: float, addre
     """Runs until it is cancelled. Workers may come and go, and so may the scheduler."""
     # The import takes a second, for which the event loop must not stand still.
     distributed = await asyncio.to_thread(importlib.import_module, "distributed")
-    outage, serving = Outage("dask"), dict[str, asyncio.Task[None]]()
+    outage = Outage("dask")
     outage.address = address
     options = {"asynchronous": True, "set_as_default": False, "timeout": 5}
-    while True:
+    while is_wanted():
         try:
-            async with distributed.Client(address, **options) as client:
-                try:
-                    while True:
-                        workers = await asyncio.wait_for(client.nthreads(), 10)
-                        outage.ended()
-                        for worker in workers:
-                            if worker not in serving or serving[worker].done():
-                                serve = _serve(client, worker, table, recipe, deadline_s)
-                                serving[worker] = asyncio.create_task(serve)
-                        for worker in serving.keys() - workers.keys():
-                            await finish(serving.pop(worker))
-                        await asyncio.sleep(_ROLL_CALL_S)
-                finally:
-                    while serving:
-                        await finish(serving.popitem()[1])
+            client = distributed.Client(address, **options)
+            try:
+                await client
+                await _call_the_roll(
+                    client, outage, partial(_serve, client, table, recipe, deadline_s)
+                )
+            finally:
+                # Also one that never connected, which would else be left to the garbage collector.
+                await client.close()
         except Exception as error:
             await outage.failed(error)
 
 
+async def _call_the_roll(
+    client: Any, outage: Outage, serve: Callable[[str], Coroutine[Any, Any, None]]
+) -> None:
+    serving: dict[str, asyncio.Task[None]] = {}
+    try:
+        while is_wanted():
+            workers = await asyncio.wait_for(client.nthreads(), 10)
+            outage.ended()
+            for worker in workers:
+                if worker not in serving or serving[worker].done():
+                    serving[worker] = asyncio.create_task(serve(worker))
+            for worker in serving.keys() - workers.keys():
+                await finish(serving.pop(worker))
+            await asyncio.sleep(_ROLL_CALL_S)
+    finally:
+        await asyncio.gather(*map(finish, serving.values()))
+
+
 async def _serve(
-    client: Any, worker: str, table: PlanTable, recipe: bytes, deadline_s: float
+    client: Any, table: PlanTable, recipe: bytes, deadline_s: float, worker: str
 ) -> None:
     name = hashlib.sha256(recipe).hexdigest()
 

@@ -21,7 +21,7 @@ from relocd.service.presence import present
 from relocd.service.redis_client import REDIS_FAULTS
 from relocd.service.session import Session
 from relocd.service.store import Commit, Store
-from relocd.service.tasks import beside
+from relocd.service.tasks import beside, is_wanted
 
 # After so long without the broker, a leader makes way for a standby that can reach it.
 _CUT_OFF_S = 3
@@ -62,7 +62,7 @@ class Leader:
 
     async def _serve(self, address: Address, addresses: Addresses) -> None:
         core, backlog = self._core, None
-        while True:
+        while is_wanted():
             try:
                 # Only a leader may take the session, and this proves that we still lead.
                 async with core.deciding:
@@ -114,7 +114,7 @@ class Leader:
     async def _keep_lease(self) -> None:
         """Whatever is amiss, the main loop's next commit finds it and deals with it."""
         core, store = self._core, self._store
-        while True:
+        while is_wanted():
             try:
                 if not await store.renew(core.me, lease.LIFE_S):
                     core.ask_for_commit()

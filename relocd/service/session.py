@@ -12,6 +12,7 @@ from relocd.service.logs import log
 from relocd.service.presence import Presence
 from relocd.service.refills import Refills
 from relocd.service.store import Store
+from relocd.service.tasks import is_wanted
 from relocd.service.topics import Message
 
 _MOST_MESSAGES = 500
@@ -36,7 +37,7 @@ class Session:
         self._store.outbox.send(broker)
         if not self._on_wall_clock:
             self._presence.go_online()
-        while core.feeds is self._feeds:
+        while is_wanted() and core.feeds is self._feeds:
             if self._backlog.wants_marker():
                 broker.publish([Message(core.topics.sync, self._backlog.marker)])
             if not await self._wait():

@@ -12,7 +12,7 @@ from relocd.service.logs import log
 from relocd.service.outage import LONGEST_PAUSE_S
 from relocd.service.redis_client import REDIS_FAULTS, TIMEOUT_S
 from relocd.service.stored_state import read_state
-from relocd.service.tasks import beside
+from relocd.service.tasks import beside, is_wanted
 
 _POLL_S = 0.2
 _FOLLOW_S = 1
@@ -36,13 +36,15 @@ class Standby:
         if has_led:
             self._hold_back_until = time.monotonic() + 1
         async with beside(self._watch_broker()):
-            while True:
+            fence = None
+            while is_wanted() and not fence:
                 try:
-                    if fence := await self._try():
-                        return fence
-                    await asyncio.sleep(_POLL_S)
+                    if not (fence := await self._try()):
+                        await asyncio.sleep(_POLL_S)
                 except REDIS_FAULTS as error:
                     await core.redis_outage.failed(error)
+        assert fence
+        return fence
 
     async def _try(self) -> int | None:
         core, redis, keys = self._core, self._redis, self._core.keys
@@ -82,7 +84,7 @@ class Standby:
         core = self._core
         # Most daemons get the lease at once, and need no second connection.
         await asyncio.sleep(_POLL_S)
-        while True:
+        while is_wanted():
             try:
                 name = f"relocd-{core.me.instance[:16]}"
                 options = {"identifier": name, "clean_session": True}

@@ -20,10 +20,19 @@ async def beside(work: Coroutine[Any, Any, None]) -> AsyncIterator[asyncio.Task[
 
 
 async def finish(task: asyncio.Task[Any]) -> None:
-    # A library may swallow a cancellation that meets one of its own time-outs, so it is repeated.
     while not task.done():
         task.cancel()
-        await asyncio.wait([task], timeout=10)
+        await asyncio.wait([task], timeout=20)
+
+
+def is_wanted() -> bool:
+    """For the head of an endless loop. Raises a cancellation that a library has swallowed.
+
+    `asyncio.wait_for`, which the clients use, does that in Python 3.11 if its result is ready too.
+    """
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+    return True
 
 
 def _report(task: asyncio.Task[None]) -> None:

@@ -16,7 +16,7 @@ from relocd.policies.situation import Plan
 from relocd.service.children import child
 from relocd.service.logs import log
 from relocd.service.table import NoPlanError, PlanTable
-from relocd.service.tasks import finish
+from relocd.service.tasks import finish, is_wanted
 from relocd.service.worker_process import BAD_INPUT, GOOD, LENGTH
 
 #: Sends a request to a `Solver`, wherever that is, and returns its reply.
@@ -53,7 +53,7 @@ async def keep_worker(
 ) -> None:
     """Runs until it is cancelled. If the first process cannot start, `ready` gets the error."""
     pause_s, deaths = 0.0, 0
-    while True:
+    while is_wanted():
         try:
             async with _process() as (ask, ended):
                 await teach(ask, recipe)
