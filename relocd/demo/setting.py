@@ -57,6 +57,8 @@ class Demo:
             "workers": 1,
             # The simulated crews wait for each decision, so a busy machine need not spoil one.
             "deadline_s": 30,
+            # Simulated units send no fixes while they are parked.
+            "quiet_unit_s": 0,
         }
         return shaped(values, Settings, "the demo's flags")
 
