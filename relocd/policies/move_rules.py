@@ -1,5 +1,6 @@
 """The rules that bar a unit from a site, each a bit in the unit's row of sites."""
 
+import math
 from enum import IntFlag
 
 import numpy as np
@@ -42,7 +43,7 @@ ABSOLUTE = Bar.SITE_CLOSED | Bar.OPENING_HOURS | Bar.UNIT_TYPE | Bar.DISTRICT | 
 class MoveRules:
     def __init__(self, region: Region, rules: Rules) -> None:
         self.region, self.rules, self._kinds = region, rules, Kinds(region)
-        self._rest_s = rules.rest_s or 0
+        self._rest_s, self._trip_s = rules.rest_s or 0, rules.max_trip_s or math.inf
         self._longest_memory_s = max(self._rest_s, rules.no_return_s)
         self._districts = np.array(region.sites.districts)
         self._all_have_facilities = bool(region.sites.facilities.all())
@@ -92,7 +93,7 @@ class MoveRules:
         """Those of the bars that do not depend on what a crew has been through."""
         sites, rules = self.region.sites, self.rules
         bars = np.array([self._standing_bars(unit) for unit in units], np.int64)
-        longest_s = np.array([rules.max_return_s if each else rules.max_trip_s for each in must])
+        longest_s = np.array([rules.max_return_s if each else self._trip_s for each in must])
         bars = bars.reshape(trip_s.shape) | (trip_s > longest_s[:, None]) * Bar.LONG_TRIP.value
         for site in situation.closed_sites:
             bars[:, sites.index[site]] |= Bar.SITE_CLOSED.value

@@ -32,11 +32,13 @@ class Policy(ABC):
     relocates: ClassVar[bool] = True
     #: Whether it plans again as busy units get on with their calls, and as time passes.
     looks_ahead: ClassVar[bool] = False
-    usual_rest_s: ClassVar[float] = 1200
+    #: `rest_s` and `max_trip_s`, where the operator has not set them.
+    usual_rest_s: ClassVar[float] = 900
+    usual_trip_s: ClassVar[float] = 900
 
     def __init__(self, region: Region, rules: Rules) -> None:
-        if rules.rest_s is None:
-            rules = replace(rules, rest_s=self.usual_rest_s)
+        rest_s = self.usual_rest_s if rules.rest_s is None else rules.rest_s
+        rules = replace(rules, rest_s=rest_s, max_trip_s=rules.max_trip_s or self.usual_trip_s)
         self.region, self.rules = region, rules
         self.chooser, self.zoning = Chooser(region, rules), Zoning(region, needs_of(region))
 

@@ -12,9 +12,9 @@ Mode = Literal["live", "approval", "shadow"]
 class Rules(Struct, frozen=True, forbid_unknown_fields=True):
     #: Moves in one decision. Units that must be given a post do not count.
     max_moves: Annotated[int, Meta(ge=0, le=100)] = 2
-    #: The longest move, and the longest drive to a post for a unit that has none.
-    max_trip_s: Positive = 1200
-    max_return_s: Positive = 1800
+    #: The longest move (left out, the policy's own default), and drive for a unit without a post.
+    max_trip_s: Positive | None = None
+    max_return_s: Positive = 2400
     #: After a move: no other for so long (left out, the policy's own default), and none back.
     rest_s: NotNegative | None = None
     no_return_s: NotNegative = 1800

@@ -15,6 +15,9 @@ from relocd.policies.policy import Policy
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
 
+# A trip of this length adds as much to M as the move itself.
+_TRIP_LIKE_A_MOVE_S = 900
+
 
 class Ddsm(Policy):
     name = "ddsm"
@@ -54,7 +57,7 @@ class Ddsm(Policy):
         """M grows with the trip, and for a move also with the unit's recent moves."""
         situation, rules = choices.situation, self.rules
         history = np.array([1 + fatigue(unit, situation.time) for unit in choices.units])
-        cost = choices.trip_s / rules.max_trip_s + np.where(choices.must, 0, history)[:, None]
+        cost = choices.trip_s / _TRIP_LIKE_A_MOVE_S + np.where(choices.must, 0, history)[:, None]
         price = rules.move_penalty * SCALE / len(situation.units)
         penalty: Ints = np.ceil(np.minimum(cost * price, SCALE)).astype(np.int64)
         staying = np.flatnonzero(~choices.must)

@@ -15,7 +15,7 @@ from relocd.region.config import UnitType
 from relocd.region.region import Region
 from relocd.region.travel import UNREACHABLE_S
 
-_R1_CELLS, _R2_CELLS = 256, 64
+_R1_CELLS, _R2_CELLS = 448, 64
 # A call reached within r2 counts for this much beside one reached within r1.
 _R2_WORTH = 0.1
 # Travel times are uncertain by about this part of themselves.

@@ -9,20 +9,22 @@ from relocd.fleet.pace import Mean, Pace
 from relocd.fleet.state import Unit
 from relocd.region.region import Region
 
-# The constants were chosen by simulation on five regions; results vary little around them.
+# The constants were chosen by simulation on real and generated cities; results vary little around them.
 _HORIZON_S = 1800
-_DISCOUNT_S = 1000
+_DISCOUNT_S = 1500
 # Others step in for a unit that is called away, so its chance of being free counts as falling
 # more slowly than it does, and not below a floor.
 _FELT_CALL_RATE = 0.6
-_FLOOR = 0.3
-# Until calls have been seen, a fleet is taken to be this busy.
-_USUAL_BUSY_FRACTION = 0.35
+_FLOOR = 0.5
+#: How busy a fleet is taken to be where nothing better is known.
+USUAL_BUSY_FRACTION = 0.35
 
 # The near future is sampled more finely.
 _EDGES_S = _HORIZON_S * np.linspace(0, 1, 7) ** 1.3
 MOMENTS_S = (_EDGES_S[:-1] + _EDGES_S[1:]) / 2
 _DISCOUNTS = -np.diff(np.exp(-_EDGES_S / _DISCOUNT_S))
+# A unit that sets out leaves a hole at once; at full weight that would hold good moves back.
+_DISCOUNTS[0] *= 0.6
 #: How much each moment counts. They add up to 1.
 WEIGHTS = (_DISCOUNTS / _DISCOUNTS.sum()).astype(np.float32)
 
@@ -32,7 +34,7 @@ def calls_per_s(pace: Pace, on_duty: int, time: float, region: Region) -> float:
         return region.call_rate_at(time) / max(pace.gap.value, 1)
     carrying_s = pace.carried.value * (pace.transporting.value + pace.at_hospital.value)
     return (
-        _USUAL_BUSY_FRACTION * on_duty / (pace.dispatched.value + pace.on_scene.value + carrying_s)
+        USUAL_BUSY_FRACTION * on_duty / (pace.dispatched.value + pace.on_scene.value + carrying_s)
     )
 
 

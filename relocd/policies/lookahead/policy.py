@@ -31,8 +31,8 @@ _CLEARED_FOR_S = MOMENTS_S / 2
 class Lookahead(Policy):
     name = "lookahead"
     looks_ahead = True
-    # The budget and the prices spare the crews, so the hard rest can be short.
-    usual_rest_s = 180
+    # It weighs the road and the crews' share of moves itself, so the hard limits can be wider.
+    usual_rest_s, usual_trip_s = 120, 1500
 
     def __init__(self, region: Region, rules: Rules) -> None:
         super().__init__(region, rules)

@@ -7,17 +7,20 @@ import numpy as np
 from relocd.arrays import Floats
 from relocd.fleet.orders import fatigue
 from relocd.policies.choices import Choices
+from relocd.policies.lookahead.horizon import USUAL_BUSY_FRACTION
 from relocd.policies.lookahead.search import MISSING_UNIT_COST
 from relocd.region.region import Region
 
 # Prices are parts of one unit's share of the demand. This one buys about four moves a shift.
-_USUAL_PRICE, _USUAL_BUDGET = 0.13, 4
+_USUAL_PRICE, _USUAL_BUDGET = 0.11, 4
 # The price follows the account of moves, which makes it right in any region.
-_RISE_PER_MOVE_OVERSPENT = 0.6
-_RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.15
+_RISE_PER_MOVE_OVERSPENT = 0.45
+_RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.1
 # A crew on the road that is turned round loses the trip so far, too.
-_RISE_ON_THE_ROAD = 0.2
-_PRICE_OF_AN_HOUR_DRIVEN = 0.03
+_RISE_ON_THE_ROAD = 0.3
+# With few units free, each is called away sooner, and its move pays for less long.
+_RISE_WITH_SCARCE_UNITS = 0.4
+_PRICE_OF_AN_HOUR_DRIVEN = 0.02
 
 
 def driving_price(trip_s: Floats, on_duty: int) -> Floats:
@@ -33,6 +36,8 @@ def prices(choices: Choices, budget: float, region: Region) -> Floats:
     else:
         scarcity = _USUAL_BUDGET / budget
         rise = _RISE_PER_MOVE_OVERSPENT * math.sqrt(scarcity) * situation.overspent
+        usually_free = (1 - USUAL_BUSY_FRACTION) * on_duty
+        rise += _RISE_WITH_SCARCE_UNITS * math.log(usually_free / len(choices.units))
         worn = {unit.id: fatigue(unit, situation.time) for unit in situation.units}
         usual = sum(worn.values()) / on_duty
         own_rises = [
