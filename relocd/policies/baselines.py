@@ -3,23 +3,18 @@
 from abc import abstractmethod
 
 import numpy as np
-from msgspec.structs import replace
 
 from relocd.arrays import Floats, Ints
 from relocd.policies.choices import Choices
 from relocd.policies.policy import Policy
-from relocd.policies.rules import Rules
-from relocd.region.region import Region
 
 
 class OneAtATime(Policy):
     """Each unit in need of a post takes the one that appeals most; the nearest among equals."""
 
     relocates = False
-
-    def __init__(self, region: Region, rules: Rules) -> None:
-        # As published and as practised, these know no limit on the way to a post.
-        super().__init__(region, replace(rules, max_return_s=1e9))
+    # As published and as practised, these know no limit on the way to a post.
+    usual_limits = Policy.usual_limits._replace(max_return_s=np.inf)
 
     @abstractmethod
     def appeal(self, choices: Choices, unit: int, others: Ints) -> Floats:

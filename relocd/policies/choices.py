@@ -12,7 +12,6 @@ from relocd.fleet.state import Unit
 from relocd.fleet.whereabouts import node_at
 from relocd.policies.move_rules import ABSOLUTE, Bar, MoveRules
 from relocd.policies.needs import Kinds
-from relocd.policies.rules import Rules
 from relocd.policies.situation import Situation
 from relocd.region.geo import distances_km
 from relocd.region.region import Region
@@ -53,9 +52,9 @@ class Choices:
 
 
 class Chooser:
-    def __init__(self, region: Region, rules: Rules) -> None:
+    def __init__(self, region: Region, move_rules: MoveRules) -> None:
         self.region, self.kinds = region, Kinds(region)
-        self.move_rules = MoveRules(region, rules)
+        self.move_rules = move_rules
         self._trips_from = lru_cache(maxsize=2048)(self._trips_row)
 
     def choices(self, situation: Situation) -> Choices:

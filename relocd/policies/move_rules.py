@@ -1,6 +1,5 @@
 """The rules that bar a unit from a site, each a bit in the unit's row of sites."""
 
-import math
 from enum import IntFlag
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from relocd.arrays import Floats, Ints
 from relocd.fleet.state import Unit
 from relocd.policies.needs import Kinds
-from relocd.policies.rules import Rules
+from relocd.policies.rules import Limits, Rules
 from relocd.policies.situation import Situation
 from relocd.region.region import Region
 from relocd.region.week import MINUTES, minute_of_week
@@ -41,10 +40,10 @@ ABSOLUTE = Bar.SITE_CLOSED | Bar.OPENING_HOURS | Bar.UNIT_TYPE | Bar.DISTRICT | 
 
 
 class MoveRules:
-    def __init__(self, region: Region, rules: Rules) -> None:
+    def __init__(self, region: Region, rules: Rules, limits: Limits) -> None:
         self.region, self.rules, self._kinds = region, rules, Kinds(region)
-        self._rest_s, self._trip_s = rules.rest_s or 0, rules.max_trip_s or math.inf
-        self._longest_memory_s = max(self._rest_s, rules.no_return_s)
+        self._limits = limits
+        self._longest_memory_s = max(limits.rest_s, rules.no_return_s)
         self._districts = np.array(region.sites.districts)
         self._all_have_facilities = bool(region.sites.facilities.all())
         self._standing: dict[tuple[str | None, str | None], Ints] = {}
@@ -91,9 +90,9 @@ class MoveRules:
         self, situation: Situation, units: list[Unit], must: list[bool], trip_s: Floats
     ) -> Ints:
         """Those of the bars that do not depend on what a crew has been through."""
-        sites, rules = self.region.sites, self.rules
+        sites, limits = self.region.sites, self._limits
         bars = np.array([self._standing_bars(unit) for unit in units], np.int64)
-        longest_s = np.array([rules.max_return_s if each else self._trip_s for each in must])
+        longest_s = np.array([limits.max_return_s if each else limits.max_trip_s for each in must])
         bars = bars.reshape(trip_s.shape) | (trip_s > longest_s[:, None]) * Bar.LONG_TRIP.value
         for site in situation.closed_sites:
             bars[:, sites.index[site]] |= Bar.SITE_CLOSED.value
@@ -136,7 +135,7 @@ class MoveRules:
                 break
             # A call in between makes it a new journey.
             if order.is_move and order.time >= unit.since and not postless:
-                everywhere |= Bar.REST.value * (age_s < self._rest_s)
+                everywhere |= Bar.REST.value * (age_s < self._limits.rest_s)
                 if age_s < rules.no_return_s and order.from_site in index:
                     row[index[order.from_site]] |= Bar.ROUND_TRIP.value
         for order in unit.refusals:

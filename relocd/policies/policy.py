@@ -4,16 +4,15 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 import numpy as np
-from msgspec.structs import replace
 
 from relocd.arrays import Ints
 from relocd.fleet.effects import Notice
 from relocd.fleet.state import Unit
 from relocd.policies import wording
 from relocd.policies.choices import Choices, Chooser
-from relocd.policies.move_rules import Bar
+from relocd.policies.move_rules import Bar, MoveRules
 from relocd.policies.needs import conditions_at, needs_of
-from relocd.policies.rules import Rules
+from relocd.policies.rules import Limits, Rules
 from relocd.policies.situation import Move, Plan, Situation
 from relocd.policies.zones import DoubleZones, Zoning
 from relocd.region.region import Region
@@ -32,15 +31,13 @@ class Policy(ABC):
     relocates: ClassVar[bool] = True
     #: Whether it plans again as busy units get on with their calls, and as time passes.
     looks_ahead: ClassVar[bool] = False
-    #: `rest_s` and `max_trip_s`, where the operator has not set them.
-    usual_rest_s: ClassVar[float] = 900
-    usual_trip_s: ClassVar[float] = 900
+    #: Those that hold where the operator has set none.
+    usual_limits: ClassVar[Limits] = Limits(max_trip_s=900, max_return_s=1500, rest_s=900)
 
     def __init__(self, region: Region, rules: Rules) -> None:
-        rest_s = self.usual_rest_s if rules.rest_s is None else rules.rest_s
-        rules = replace(rules, rest_s=rest_s, max_trip_s=rules.max_trip_s or self.usual_trip_s)
         self.region, self.rules = region, rules
-        self.chooser, self.zoning = Chooser(region, rules), Zoning(region, needs_of(region))
+        self.chooser = Chooser(region, MoveRules(region, rules, rules.limits(self.usual_limits)))
+        self.zoning = Zoning(region, needs_of(region))
 
     @abstractmethod
     def choose(self, choices: Choices) -> Ints:

@@ -1,6 +1,6 @@
 """The operator's rules: the `[rules]` table of the config."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta, Struct
 
@@ -9,14 +9,22 @@ from relocd.region.config import NotNegative, Positive
 Mode = Literal["live", "approval", "shadow"]
 
 
+class Limits(NamedTuple):
+    #: The longest move, and the longest drive for a unit that needs a post.
+    max_trip_s: float
+    max_return_s: float
+    #: After a move, no other for so long.
+    rest_s: float
+
+
 class Rules(Struct, frozen=True, forbid_unknown_fields=True):
     #: Moves in one decision. Units that must be given a post do not count.
     max_moves: Annotated[int, Meta(ge=0, le=100)] = 2
-    #: The longest move (left out, the policy's own default), and drive for a unit without a post.
+    #: The `Limits`. Left out, each is the policy's own.
     max_trip_s: Positive | None = None
-    max_return_s: Positive = 2400
-    #: After a move: no other for so long (left out, the policy's own default), and none back.
+    max_return_s: Positive | None = None
     rest_s: NotNegative | None = None
+    #: After a move, none back to the post that it left for so long.
     no_return_s: NotNegative = 1800
     #: After a rejected order: no move for so long, and no order to that site.
     refusal_s: NotNegative = 1800
@@ -36,3 +44,7 @@ class Rules(Struct, frozen=True, forbid_unknown_fields=True):
     busy_fraction: Annotated[float, Meta(ge=0, lt=1)] = 0.3
     #: table: the compliance table's file; by default `compliance.csv` in the region's folder.
     compliance_table: str | None = None
+
+    def limits(self, usual: Limits) -> Limits:
+        given = {name: getattr(self, name) for name in Limits._fields}
+        return usual._replace(**{name: value for name, value in given.items() if value is not None})

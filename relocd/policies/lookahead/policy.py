@@ -18,7 +18,7 @@ from relocd.policies.lookahead.routes import anchors_on_the_way
 from relocd.policies.lookahead.search import search
 from relocd.policies.needs import conditions_at
 from relocd.policies.policy import LEAD_S, Policy
-from relocd.policies.rules import Rules
+from relocd.policies.rules import Limits, Rules
 from relocd.policies.situation import Situation
 from relocd.region.region import Region
 
@@ -32,7 +32,7 @@ class Lookahead(Policy):
     name = "lookahead"
     looks_ahead = True
     # It weighs the road and the crews' share of moves itself, so the hard limits can be wider.
-    usual_rest_s, usual_trip_s = 120, 1500
+    usual_limits = Limits(max_trip_s=1500, max_return_s=2400, rest_s=120)
 
     def __init__(self, region: Region, rules: Rules) -> None:
         super().__init__(region, rules)
