@@ -9,7 +9,7 @@ from relocd.fleet.pace import Mean, Pace
 from relocd.fleet.state import Unit
 from relocd.region.region import Region
 
-# The constants were chosen by simulation on real and generated cities; results vary little around them.
+# Chosen by simulation on real and generated cities; results vary little around these values.
 _HORIZON_S = 1800
 _DISCOUNT_S = 1500
 # Others step in for a unit that is called away, so its chance of being free counts as falling
