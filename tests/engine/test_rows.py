@@ -16,7 +16,7 @@ LAX = {"r1_s": 150, "r2_s": 900, "alpha": 1}
 
 @pytest.fixture
 def desk(tmp_path):
-    desk = Desk(strip(tmp_path, standards=LAX))
+    desk = Desk(strip(tmp_path, standards=LAX), max_trip_s=1200)
     assert not desk.roll_call(U1="A", U2="B", U3="C", U4="D").issued
     return desk
 

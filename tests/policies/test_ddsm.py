@@ -87,7 +87,9 @@ def test_both_solvers_find_what_brute_force_finds(seed):
     ids=["double cover once the standards are met", "alpha before it", "r2 before alpha"],
 )
 def test_the_goals_come_in_order(tmp_path, solver, standards, posts):
-    desk = Desk(strip(tmp_path, standards={"r1_s": 150, **standards}), solver=solver)
+    desk = Desk(
+        strip(tmp_path, standards={"r1_s": 150, **standards}), solver=solver, max_trip_s=1200
+    )
     desk.roll_call(U1="D", U2="D")
     assert sorted(desk.unit(unit).post for unit in ("U1", "U2")) == posts
 

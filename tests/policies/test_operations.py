@@ -91,7 +91,11 @@ def test_a_unit_leaves_a_site_that_closes(desk_in):
 
 
 def test_a_district_keeps_its_least_number_of_units(desk_in):
-    desk = desk_in(sites={"D": {"district": "far"}}, districts={"far": {"min_units": 1}})
+    desk = desk_in(
+        sites={"D": {"district": "far"}},
+        districts={"far": {"min_units": 1}},
+        rules={"max_trip_s": 1200},
+    )
     [order] = desk.roll_call(U1="A").issued
     assert order.to == "D"
     assert "District far is below" in order.reason

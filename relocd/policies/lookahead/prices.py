@@ -15,7 +15,7 @@ from relocd.region.region import Region
 _USUAL_PRICE, _USUAL_BUDGET = 0.11, 4
 # The price follows the account of moves, which makes it right in any region.
 _RISE_PER_MOVE_OVERSPENT = 0.45
-_RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.1
+_RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.25
 # A crew on the road that is turned round loses the trip so far, too.
 _RISE_ON_THE_ROAD = 0.3
 # With few units free, each is called away sooner, and its move pays for less long.
