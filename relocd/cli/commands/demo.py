@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from relocd.cli.options import PolicyName
 from relocd.errors import InputError
 
 
@@ -16,7 +17,7 @@ def register(app: typer.Typer) -> None:
 def demo(
     seconds: Annotated[float, Option(metavar="N", help="How long it runs, in real time.")] = 90,
     speed: Annotated[float, Option(metavar="N", help="Times faster than real time.")] = 60,
-    policy: Annotated[str | None, Option(metavar="NAME", help="How posts are chosen.")] = None,
+    policy: PolicyName = None,
     region: Annotated[
         Path | None, Option(metavar="DIR", help="Left out: an invented city.")
     ] = None,

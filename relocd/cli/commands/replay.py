@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from relocd.cli.beside import Region, until_stopped
-from relocd.cli.options import AsJson, ConfigFile
+from relocd.cli.options import AsJson, ConfigFile, PolicyName
 from relocd.errors import InputError
 
 _MQTT = "Send to the daemon on this broker. Only the flag counts, not the config or a variable."
@@ -31,7 +31,7 @@ def replay(
     speed: Annotated[
         float | None, Option(metavar="N", help="N times real speed. Left out: flat out.")
     ] = None,
-    policy: Annotated[str | None, Option(metavar="NAME", help="How posts are chosen.")] = None,
+    policy: PolicyName = None,
     mode: Annotated[str | None, Option(metavar="live|approval|shadow")] = None,
     workers: Annotated[int | None, Option(help="Processes that fill the plan table.")] = None,
     mqtt: Annotated[str | None, Option(metavar="URL", help=_MQTT)] = None,

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from relocd.cli.options import ConfigFile
+from relocd.cli.options import ConfigFile, PolicyName
 
 
 def register(app: typer.Typer) -> None:
@@ -20,7 +20,7 @@ def run(
     region: Annotated[Path | None, Option(metavar="DIR", help="A region's folder.")] = None,
     mqtt: Annotated[str | None, Option(metavar="URL", help="Broker. Left out: embedded.")] = None,
     redis: Annotated[str | None, Option(metavar="URL", help="Redis. Left out: embedded.")] = None,
-    policy: Annotated[str | None, Option(metavar="NAME", help="How posts are chosen.")] = None,
+    policy: PolicyName = None,
     mode: Annotated[
         str | None,
         Option("--mode", metavar="MODE", help="live (the default), approval or shadow."),
