@@ -1,7 +1,7 @@
 """The connection to the broker: the one place that reaches into aiomqtt's and paho's insides.
 
 aiomqtt would acknowledge on receipt, so that a kill lost what was not yet stored, and would pass
-each packet through several turns of the event loop. It connects and subscribes; the rest is paho's.
+each packet through several turns of the event loop. It connects; the rest is paho's.
 """
 
 import asyncio
@@ -46,11 +46,11 @@ class Broker:
     def __init__(self, client: aiomqtt.Client, stir: asyncio.Event, keeps_order: bool) -> None:
         #: Whether a client gets the messages of all its subscriptions in the order of publishing.
         self.keeps_order = keeps_order
-        self._client, self._paho, self._stir = client, client._client, stir
+        self._paho, self._stir = client._client, stir
         self._loop, self.lost = asyncio.get_running_loop(), client._disconnected
         self._inbox: deque[MQTTMessage] = deque()
         self._receipts: dict[int, asyncio.Future[None]] = {}
-        self._is_throttled = False
+        self._is_throttled, self._filled = False, self._loop.create_future()
         self._paho.manual_ack_set(True)
         self._paho.disable_logger()
         self._paho.on_message, self._paho.on_publish = self._on_message, self._on_publish
@@ -92,10 +92,28 @@ class Broker:
         if not receipt.done():
             raise ConnectionError("the broker did not confirm a message")
 
-    async def subscribe(self, filters: list[str]) -> list[str]:
-        """Returns those that the broker refused."""
-        codes: Any = await self._client.subscribe([(each, 1) for each in filters])
-        return [each for each, code in zip(filters, codes, strict=True) if code.is_failure]
+    async def subscribe(self, needed: list[str], wanted: list[str]) -> None:
+        """If the broker refuses one that is needed, the connection is dropped.
+
+        A lasting session's backlog comes before the answer, and may be more than we hold. So this
+        also returns when the inbox is full, and the answer is heeded when it is reached.
+        """
+        answered = self._loop.create_future()
+
+        def on_answer(_client: object, _data: object, _mid: int, codes: Any, *_: object) -> None:
+            refused = [each for each, code in zip(needed, codes, strict=False) if code.is_failure]
+            if refused:
+                raise ConnectionError(f"the broker refused the subscription to {refused[0]}")
+            answered.set_result(None)
+
+        self._paho.on_subscribe = on_answer
+        self._paho.subscribe([(each, 1) for each in (*needed, *wanted)])
+        self._flush()
+        ends = [answered, self._filled, self.lost]
+        if not (await asyncio.wait(ends, timeout=KEEPALIVE_S, return_when="FIRST_COMPLETED"))[0]:
+            raise ConnectionError("the broker did not answer the subscription")
+        if self.lost.done():
+            raise ConnectionError(str(self.lost.exception() or "the connection was lost"))
 
     def _take_over(self) -> None:
         self._socket: Any = self._paho.socket()
@@ -120,6 +138,8 @@ class Broker:
                     continue
                 if len(self._inbox) >= _MOST_WAITING:
                     self._is_throttled = self._loop.remove_reader(self._socket)
+                    if not self._filled.done():
+                        self._filled.set_result(None)
                 if self._is_throttled or not self._readable.poll(0):
                     return
         except Exception as error:
@@ -141,6 +161,8 @@ class Broker:
         self._loop.add_writer(self._socket, self._flush)
 
     def _on_message(self, _client: object, _data: object, message: MQTTMessage) -> None:
+        # The answer to a ping may be far back in a backlog; any message shows as much.
+        self._paho._ping_t = 0.0
         self._inbox.append(message)
         self._stir.set()
 

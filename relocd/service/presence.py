@@ -66,8 +66,7 @@ async def present(core: Core, address: Address, addresses: Addresses) -> AsyncIt
     will = aiomqtt.Will(topics.status, _OFFLINE, 1, retain=True)
     session = {"identifier": name, "clean_session": False, "will": will}
     async with connect(address, core.settings, core.stir, **session) as broker:
-        if refused := set(await broker.subscribe([*needed, *wanted])) & set(needed):
-            raise ConnectionError(f"the broker refused the subscription to {min(refused)}")
+        await broker.subscribe(needed, wanted)
         try:
             yield Presence(core, broker, addresses)
         finally:

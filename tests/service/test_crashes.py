@@ -14,7 +14,7 @@ from relocd.simulation.run import steer
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
 from tests.support.inside import inside
-from tests.support.towns import strip
+from tests.support.towns import at, strip
 
 
 @pytest.fixture
@@ -88,3 +88,18 @@ def test_a_crash_just_before_each_step_is_made_good(each_stage, day, monkeypatch
     assert len(daemon.logs("leading")) == 4
     ids = [entry.event.id for entry in daemon.journal()]
     assert ids == [json.loads(event)["id"] for event in events][: len(ids)]
+
+
+@pytest.mark.parametrize("clock", ["wall", "events"])
+def test_a_backlog_larger_than_the_inbox_does_not_keep_it_offline(debian, town, clock):
+    """The broker sends the whole backlog before it answers the subscription."""
+    broker = debian.mosquitto("allow_anonymous true\nmax_inflight_messages 0")
+    relocd, cad = debian.relocd(town, mqtt=broker.url, clock=clock), debian.cad(url=broker.url)
+    relocd.online()
+    relocd.kill()
+    for _ in range(3000):
+        cad.publish(cad.event("unit.position", unit="U1", **at(1)))
+    last = cad.event("unit.status", unit="U1", status="dispatched")
+    cad.publish(last).wait_for_publish()
+    debian.relocd(town, mqtt=broker.url, clock=clock).online()
+    assert cad.decision(last["id"])["orders"] == []
