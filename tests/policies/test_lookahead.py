@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from relocd.engine.engine import Engine
+from relocd.fleet.state import Order
 from relocd.policies.lookahead.cells import split_into_cells
 from relocd.policies.lookahead.forecast import NOWHERE, added_cover, missed_demand
+from relocd.policies.lookahead.prices import driving_price
+from relocd.policies.lookahead.remoteness import remoteness
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.region.load import load_region
@@ -34,11 +38,23 @@ def test_the_budget_of_moves_holds(city, budget):
 
 def test_it_beats_going_home_and_crews_share_the_moves(city):
     policy, made = make_policy("lookahead", city, Rules()), dict.fromkeys(city.roster, 0)
-    for _, outcome in steer(SimulatedService(city, Scenario(days=10)), Engine(policy)):
+    for _, outcome in steer(SimulatedService(city, Scenario(days=20)), Engine(policy)):
         for order in outcome.issued:
             made[order.unit] += order.from_site is not None
     assert max(made.values()) < 1.3 * min(made.values())
     assert simulated(city, "lookahead").late < 0.85 * simulated(city, "home").late
+
+
+@pytest.mark.parametrize(("worn", "fresh"), [("U1", "U2"), ("U2", "U1")])
+def test_of_two_crews_the_one_that_has_moved_less_goes(tmp_path, worn, fresh):
+    region = strip(tmp_path, weights=(50, 50), sites={"A": {"capacity": 2}})
+    desk = Desk(region, "home")
+    desk.roll_call(U1="A", U2="A")
+    present = desk.engine.present()
+    moved = {"fatigue": 2.0, "history": (Order("o1", present.time - 3600, "B", "A", 360),)}
+    units = tuple(replace(unit, **moved) if unit.id == worn else unit for unit in present.units)
+    plan = make_policy("lookahead", region, Rules()).plan(replace(present, units=units))
+    assert [(move.unit, move.site) for move in plan.moves] == [(fresh, "B")]
 
 
 def test_the_search_ends_where_no_single_change_is_worth_its_price(city):
@@ -86,6 +102,28 @@ def test_no_crew_is_moved_to_a_hole_that_a_clearing_unit_will_fill(
         desk.status("U3", "at_hospital", hospital="H")
         desk.wait(handing_over_for_s)
     assert moves(desk.status("U1", "dispatched")) == expected
+
+
+def test_remoteness_is_the_way_to_the_demand_and_to_the_nearest_sites(tmp_path):
+    # In r1, capped at 4: a step along the strip is 1.6 to a call, and 2.4 to a site.
+    to_demand = np.array([1.28, 1.36, 2.16, 3.04])
+    to_sites = np.array([10.4, 8.8, 8.8, 10.4]) / 3
+    expected = 0.037 * to_demand + 0.018 * to_sites
+    assert remoteness(strip(tmp_path))[0] == pytest.approx(expected - expected.min(), abs=1e-6)
+
+
+def test_no_crew_is_moved_only_to_be_less_remote(city):
+    policy, moved = make_policy("lookahead", city, Rules(moves_per_shift=100, max_moves=1)), 0
+    for _, outcome in steer(SimulatedService(city, Scenario(days=1)), Engine(policy)):
+        choices = outcome.question and policy.chooser.choices(outcome.question.situation(city))
+        if choices and choices.units and not choices.must.any():
+            prices = policy.forecast(choices).price[: len(choices.units)]
+            staying = prices[np.arange(len(prices)), choices.start]
+            driving = driving_price(choices.trip_s, len(choices.situation.units))
+            assert (prices - driving >= 0).all()
+            assert staying == pytest.approx(driving[np.arange(len(prices)), choices.start])
+            moved += bool(outcome.issued)
+    assert moved > 20
 
 
 def test_cells_are_small_where_demand_is_dense():

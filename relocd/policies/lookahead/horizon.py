@@ -14,17 +14,17 @@ _HORIZON_S = 1800
 _DISCOUNT_S = 1500
 # Others step in for a unit that is called away, so its chance of being free counts as falling
 # more slowly than it does, and not below a floor.
-_FELT_CALL_RATE = 0.6
+_FELT_CALL_RATE = 0.45
 _FLOOR = 0.5
 #: How busy a fleet is taken to be where nothing better is known.
 USUAL_BUSY_FRACTION = 0.35
 
-# The near future is sampled more finely.
-_EDGES_S = _HORIZON_S * np.linspace(0, 1, 7) ** 1.3
+# Close enough to follow what a unit covers on its way. The near future is sampled more finely.
+_EDGES_S = _HORIZON_S * np.linspace(0, 1, 13) ** 1.3
 MOMENTS_S = (_EDGES_S[:-1] + _EDGES_S[1:]) / 2
 _DISCOUNTS = -np.diff(np.exp(-_EDGES_S / _DISCOUNT_S))
 # A unit that sets out leaves a hole at once; at full weight that would hold good moves back.
-_DISCOUNTS[0] *= 0.6
+_DISCOUNTS[0] *= 0.5
 #: How much each moment counts. They add up to 1.
 WEIGHTS = (_DISCOUNTS / _DISCOUNTS.sum()).astype(np.float32)
 

@@ -14,6 +14,7 @@ from relocd.policies.lookahead.cover import Cover
 from relocd.policies.lookahead.forecast import NOWHERE, Forecast, missed_demand
 from relocd.policies.lookahead.horizon import MOMENTS_S, WEIGHTS
 from relocd.policies.lookahead.prices import driving_price, prices
+from relocd.policies.lookahead.remoteness import remoteness
 from relocd.policies.lookahead.routes import anchors_on_the_way
 from relocd.policies.lookahead.search import search
 from relocd.policies.needs import conditions_at
@@ -24,8 +25,8 @@ from relocd.region.region import Region
 
 # A busy unit less likely than this to clear within the horizon is left out.
 _LEAST_CHANCE = 0.12
-# A unit that has cleared by some moment has been on its way for about half the time until then.
-_CLEARED_FOR_S = MOMENTS_S / 2
+# A unit that has cleared by some moment has been on its way for a part of the time until then.
+_CLEARED_FOR_S = MOMENTS_S * 0.35
 
 
 class Lookahead(Policy):
@@ -37,6 +38,7 @@ class Lookahead(Policy):
     def __init__(self, region: Region, rules: Rules) -> None:
         super().__init__(region, rules)
         self._cover, self._districts = Cover(region), district_minimums(region)
+        self._remoteness = remoteness(region)
         self._rows = lru_cache(maxsize=1024)(self._rows_on_the_way)
         self._solved = lru_cache(maxsize=1)(self._solve)
 
@@ -94,7 +96,7 @@ class Lookahead(Policy):
             np.concatenate([choices.allowed, bars == 0]),
             np.concatenate(
                 [
-                    prices(choices, self.rules.moves_per_shift, region),
+                    prices(choices, self.rules.moves_per_shift, self._remoteness, region),
                     driving_price(trip_s, on_duty),
                 ]
             ),

@@ -21,13 +21,15 @@ _RISE_ON_THE_ROAD = 0.3
 # With few units free, each is called away sooner, and its move pays for less long.
 _RISE_WITH_SCARCE_UNITS = 0.4
 _PRICE_OF_AN_HOUR_DRIVEN = 0.02
+# A less remote post takes at most this part off the price: a move must buy cover as well.
+_MOST_OFF = 0.5
 
 
 def driving_price(trip_s: Floats, on_duty: int) -> Floats:
     return trip_s * (_PRICE_OF_AN_HOUR_DRIVEN / 3600 / on_duty)
 
 
-def prices(choices: Choices, budget: float, region: Region) -> Floats:
+def prices(choices: Choices, budget: float, remoteness: Floats, region: Region) -> Floats:
     """[free unit, site] in expected cover."""
     situation, on_duty = choices.situation, len(choices.situation.units)
     if situation.overspent >= budget or not budget:
@@ -50,4 +52,9 @@ def prices(choices: Choices, budget: float, region: Region) -> Floats:
         level = _USUAL_PRICE * scarcity**0.75 * math.exp(rise) / busyness / on_duty
         per_move = np.minimum(level * np.exp(own_rises), MISSING_UNIT_COST / 10)
     is_move = ~choices.must[:, None] & (np.arange(len(choices.room)) != choices.start[:, None])
-    return np.asarray(driving_price(choices.trip_s, on_duty) + per_move[:, None] * is_move)
+    at_start = remoteness[choices.kind, choices.start]
+    further_out = (remoteness[choices.kind] - at_start[:, None]) / on_duty
+    moving = per_move[:, None] + np.maximum(further_out, -_MOST_OFF * per_move[:, None])
+    return np.asarray(
+        driving_price(choices.trip_s, on_duty) + np.where(is_move, moving, further_out)
+    )
