@@ -2,7 +2,8 @@
 
 python benchmarks/soak.py ../shared/regions/edmonton [--events 1000000]
 
-Retention is scaled to the run, so that it is reached: a million events get half the defaults.
+Retention is scaled to the run, so that it is reached: a million events or more get half the
+defaults.
 """
 
 import argparse
@@ -41,7 +42,8 @@ def main() -> None:
     parser.add_argument("--events", type=int, default=1_000_000)
     parser.add_argument("--policy", default="ddsm")
     given = parser.parse_args()
-    region, usual, scale = load_region(given.region), Settings(""), given.events / 2e6
+    region, usual = load_region(given.region), Settings("")
+    scale = min(given.events, 1e6) / 2e6
     settings = {key: getattr(usual, key) * scale for key in ("journal_mb", "positions_mb")}
     settings["remembered_ids"] = max(round(usual.remembered_ids * scale), 2000)
     print(settings)
