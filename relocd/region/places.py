@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from relocd.arrays import Bools, Floats, Ints
 
 
@@ -47,6 +49,11 @@ class Demand(Places):
     @property
     def weight(self) -> Floats:
         return self.profiles["weight"]
+
+    @property
+    def summed_shares(self) -> Floats:
+        """Each point's share of the demand, added up over the profiles."""
+        return np.asarray(np.sum([each / each.sum() for each in self.profiles.values()], axis=0))
 
 
 @dataclass(frozen=True, eq=False)

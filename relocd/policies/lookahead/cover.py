@@ -39,9 +39,7 @@ class Cover:
     def __init__(self, region: Region) -> None:
         self._region, kinds = region, Kinds(region)
         # Points without demand keep a little weight, for a hot spot may come to them.
-        profiles = region.demand.profiles.values()
-        self._weight: Floats = np.sum([each / each.sum() for each in profiles], axis=0)
-        self._weight += 1e-3 / len(region.demand)
+        self._weight = region.demand.summed_shares + 1e-3 / len(region.demand)
         fine, coarse = (
             split_into_cells(region.demand.at, self._weight, count)
             for count in (_R1_CELLS, _R2_CELLS)

@@ -20,7 +20,7 @@ _FURTHEST = 4
 def remoteness(region: Region) -> Floats:
     """[kind, site] 0 for the least remote. Roads say nothing about aircraft."""
     travel, r1_s = region.travel, region.config.standards.r1_s
-    shares = np.mean([each / each.sum() for each in region.demand.profiles.values()], axis=0)
+    shares = region.demand.summed_shares / len(region.demand.profiles)
     to_demand = np.minimum(region.site_to_demand_s / r1_s, _FURTHEST) @ shares
     # [from, to] nearest first, and so the site itself.
     to_sites = np.sort(np.minimum(travel.to_site_s[:, travel.site_node].T / r1_s, _FURTHEST))
