@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint setup lock
+.PHONY: demo test quick lint setup lock
 
 demo: setup
 	$(BIN)/relocd demo
@@ -9,10 +9,15 @@ demo: setup
 test: setup
 	$(BIN)/pytest -q -n 2
 
+# The tests that need no server and no long simulation.
+quick: setup
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 setup: .venv/installed
 

@@ -1,6 +1,6 @@
 """Decision latency with ten consoles open beside none, and the time from a dispatch to the screen.
 
-python benchmarks/console.py ../shared/regions/metro [--policy ddsm]
+python benchmarks/console.py REGION [--policy ddsm]
 
 The ten are scripts in a process of their own, which ask at the page's highest rates: in a control
 room the browsers run on other computers. Rounds with and without them take turns. The time to the

@@ -1,6 +1,6 @@
 """A running daemon: time to come online, latency, fixes a second, memory, and time to take over.
 
-python benchmarks/daemon.py ../shared/regions/metro [--policy ddsm]
+python benchmarks/daemon.py REGION [--policy ddsm]
 
 It uses Mosquitto and Redis, and the embedded pair for the second start. The baseline for latency
 is two trips through the broker with no daemon between them.

@@ -16,7 +16,7 @@ import numpy as np
 
 from relocd.engine.engine import Engine
 from relocd.policies.ddsm.exact import BACKENDS, solve_exact
-from relocd.policies.ddsm.model import SCALE, Model, merit
+from relocd.policies.ddsm.model import SCALE, DdsmModel, merit
 from relocd.policies.ddsm.policy import Ddsm
 from relocd.policies.ddsm.tabu import solve_tabu
 from relocd.policies.rules import Rules
@@ -28,18 +28,18 @@ from relocd.simulation.service import SimulatedService
 EASIER = int(0.88 * SCALE)
 
 
-def fleet_states(folder: str, count: int, seed: int = 1) -> list[Model]:
+def fleet_states(folder: str, count: int, seed: int = 1) -> list[DdsmModel]:
     region, states = load_region(folder), []
     policy = Ddsm(region, Rules())
     for load in (1, 2.2):
         service = SimulatedService(region, Scenario(days=1, seed=seed, load=load))
-        asked = [o.question for _, o in steer(service, Engine(policy)) if o.question]
+        asked = [o.request for _, o in steer(service, Engine(policy)) if o.request]
         for number in np.linspace(0, len(asked) - 1, count // 2).astype(int):
             states.append(policy.model(policy.chooser.choices(asked[number].situation(region))))
     return [m._replace(required=EASIER) if n % 2 else m for n, m in enumerate(states)]
 
 
-def gap(model: Model, found, best) -> float:
+def gap(model: DdsmModel, found, best) -> float:
     """How far short of the optimum, on the first goal in which the two plans differ."""
     ours, theirs = merit(model, found), merit(model, best)
     reachable = model.far.total
@@ -55,7 +55,7 @@ def timed(solve, *arguments):
     return solve(*arguments), time.process_time() - began
 
 
-def race(states: list[Model]) -> tuple[list, dict[str, float]]:
+def race(states: list[DdsmModel]) -> tuple[list, dict[str, float]]:
     """The optima, and each back end's mean time. One that is left behind is stopped."""
     first = [solve_exact(model, BACKENDS[0]) for model in states]
     totals = {BACKENDS[0]: sum(each.solver_s for each in first)}

@@ -1,6 +1,6 @@
 """How far the times on an imported map are from those of a reference region on the same roads.
 
-python benchmarks/import_osm.py ../shared/osm/edmonton.osm.pbf ../shared/regions/edmonton
+python benchmarks/import_osm.py EXTRACT.osm.pbf REGION
 """
 
 import argparse

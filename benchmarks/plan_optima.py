@@ -1,6 +1,8 @@
 """Every published optimum, and Banar's two problems at his size beside his genetic algorithm.
 
-python -m benchmarks.plan_optima
+OPTIMA_DIR=DIR python -m benchmarks.plan_optima
+
+DIR/orlib holds OR-Library's `pmed` and `scp` files, and `optima.csv` with their published values.
 """
 
 import os

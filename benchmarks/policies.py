@@ -9,13 +9,15 @@ All results are simulated. Each row's policies meet the same calls.
 import os
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from relocd.charts import COLOURS, Axis, Series, draw_chart
 from relocd.policies.rules import Rules
 from relocd.region.load import load_region
-from relocd.simulation.city import CitySpec, write_city
+from relocd.simulation.city import CITY_KINDS, write_city
 from relocd.simulation.figures import figures_of
 from relocd.simulation.runners import Job, local_runs
 from relocd.simulation.scenario import Scenario
@@ -24,19 +26,14 @@ BUDGETS = (0, 1, 2, 4, 8)
 CALLS_IN_A_ROW = 6000
 # The first two are of the kinds that the constants were chosen on, with other seeds.
 CITIES = {
-    "dense": CitySpec(
-        seed=21, extent_km=11, stations=5, posts=10, hospitals=2, units=10, busy=0.58, r1_s=270
-    ),
-    "sprawling": CitySpec(
-        seed=22, extent_km=45, stations=18, posts=18, hospitals=3, units=24, busy=0.55, r1_s=600
-    ),
-    "types and shifts": CitySpec(seed=23, operations=True),
+    kind: replace(CITY_KINDS[kind], seed=seed)
+    for kind, seed in (("dense", 21), ("sprawling", 22), ("shifts", 23))
 }
 
 
 def run(jobs):
     with local_runs(jobs, os.cpu_count()) as runs:
-        return [figures_of(tally) for tally in runs.tallies()]
+        return [figures_of(stats) for stats in runs.run_stats()]
 
 
 def frontier(folder, table, plot, days=100):
@@ -60,38 +57,18 @@ def frontier(folder, table, plot, days=100):
 
 
 def chart(points, title):
-    right = int(max(moves for _, moves, _ in points)) + 2
-    low, high = int(min(p[2] for p in points)) - 1, int(max(p[2] for p in points)) + 2
-
-    def place(moves, late):
-        return round(80 + 540 * moves / right, 1), round(330 - 280 * (late - low) / (high - low), 1)
-
-    def text(x, y, words, anchor="middle", fill="#333"):
-        return f'<text x="{x}" y="{y}" text-anchor="{anchor}" fill="{fill}">{words}</text>'
-
-    parts = [text(20, 28, f"Late calls against moves: {title}", "start")]
-    for late in range(low, high + 1, 2):
-        y = place(0, late)[1]
-        parts += [f'<path d="M64 {y}H620" stroke="#e4e4e4"/>', text(56, y + 4, f"{late}%", "end")]
-    parts += [text(place(moves, low)[0], 350, moves) for moves in range(0, right + 1, 2)]
-    parts.append(text(350, 372, "moves for one crew in 12 hours"))
-    curve = [place(*point[1:]) for point in points if point[0] == "lookahead"]
-    line = " ".join(f"{x},{y}" for x, y in curve)
-    parts.append(f'<polyline points="{line}" fill="none" stroke="#0072b2" stroke-width="2"/>')
-    parts.append(text(curve[3][0] + 8, curve[3][1] - 10, "lookahead (default)", "start", "#0072b2"))
+    by_policy = {}
     for name, *point in points:
-        (x, y), colour = place(*point), "#0072b2" if name == "lookahead" else "#b45500"
-        parts.append(f'<circle cx="{x}" cy="{y}" r="4.5" fill="{colour}"/>')
-        if name != "lookahead":
-            parts.append(text(x + 9, y + 4, name, "start", colour))
-    frame = 'xmlns="http://www.w3.org/2000/svg" viewBox="0 0 660 390" width="660"'
-    return "\n".join(
+        by_policy.setdefault(name, []).append(point)
+    lates = [late for *_, late in points]
+    return draw_chart(
+        f"Late calls against moves: {title}",
+        Axis(0, int(max(moves for _, moves, _ in points)) + 1, "moves for one crew in 12 hours"),
+        Axis(int(min(lates)) - 1, int(max(lates)) + 2, label="{:g}%".format),
         [
-            f'<svg {frame} font-family="sans-serif" font-size="13">',
-            '<rect width="660" height="390" fill="#fff"/>',
-            *parts,
-            "</svg>\n",
-        ]
+            Series(name, some, colour, "line and dots")
+            for (name, some), colour in zip(by_policy.items(), COLOURS, strict=False)
+        ],
     )
 
 

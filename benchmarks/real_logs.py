@@ -1,6 +1,6 @@
 """Two real logs the whole way: import, check, simulate on held-out calls, and replay.
 
-python benchmarks/real_logs.py ../shared/logs [--policy NAME]...
+python benchmarks/real_logs.py LOGS [--policy NAME]...
 """
 
 import argparse

@@ -33,9 +33,9 @@ def measure(region, name, days):
         megabytes.append((memory.rss - getattr(memory, "shared", 0)) / 1e6)
 
     wall, cpu = time.perf_counter(), time.process_time()
-    tally = run_policy(policy, Scenario(days=days), on_progress=note_memory)
+    stats = run_policy(policy, Scenario(days=days), on_progress=note_memory)
     wall, cpu = (time.perf_counter() - wall) * 365 / days, (time.process_time() - cpu) * 365 / days
-    figures = figures_of(tally)
+    figures = figures_of(stats)
     quarters = " ".join(f"{megabytes[(len(megabytes) - 1) * n // 4]:.0f}" for n in (1, 2, 3, 4))
     print(
         f"{name:<10}{wall:>8.0f}{cpu:>8.0f}{TARGETS_S.get(name, ''):>8}{figures.late:>8.1%}"

@@ -23,3 +23,16 @@ def private_folders(tmp_path_factory):
         patch.setenv("RELOCD_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("data")))
         yield
+
+
+# These start servers or subprocesses, or simulate for long. Other tests mark themselves `slow`.
+_SLOW = (
+    *("service/", "console/", "replay/", "release/", "demo/test_demo.py", "test_tutorial.py"),
+    *("policies/test_lookahead.py", "simulation/test_service.py", "simulation/test_study.py"),
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(_SLOW):
+            item.add_marker(pytest.mark.slow)

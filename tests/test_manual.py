@@ -23,3 +23,8 @@ def test_every_rule_is_listed_with_its_default():
     for key in Rules.__struct_fields__:
         assert key in listed
         assert getattr(Rules(), key) is None or listed[key] == str(getattr(Rules(), key))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_page_needs_what_is_not_in_the_repository(page):
+    assert re.findall(r"\.\./shared|referee", page.read_text()) == []

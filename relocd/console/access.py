@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 from aiohttp import web
 
-from relocd.console.answers import Refusal
+from relocd.console.answers import ApiError
 from relocd.errors import InputError
 from relocd.service.settings import Settings
 
@@ -32,20 +32,20 @@ class Access:
             raise InputError("`view_token` and `act_token` are the same, so a viewer could act")
 
     def right_of(self, request: web.Request) -> Right:
-        """Raises `Refusal` if the request has none."""
+        """Raises `ApiError` if the request has none."""
         if _is_from_another_site(request):
-            raise Refusal(403, "the request comes from another site")
+            raise ApiError(403, "the request comes from another site")
         if not self._tokens:
             if _is_local(request):
                 return "act"
-            raise Refusal(
+            raise ApiError(
                 403, "beyond loopback the console needs a token: set `view_token` and `act_token`"
             )
         offered = _offered_token(request).encode(errors="replace")
         for right, token in self._tokens.items():
             if hmac.compare_digest(offered, token.encode()):
                 return right
-        raise Refusal(401, "the token is not valid" if offered else "a token is needed")
+        raise ApiError(401, "the token is not valid" if offered else "a token is needed")
 
 
 def _token(settings: Settings, name: str) -> str | None:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from relocd.console.answers import Refusal, View
+from relocd.console.answers import ApiError, View
 from relocd.console.scene import Scene
 from relocd.console.watch import Watch
 from relocd.console.what_if import ordered_unit
@@ -26,15 +26,17 @@ async def act(watch: Watch, body: bytes) -> tuple[View, int]:
     # Dated no earlier than what it overrules, in case the CAD's clock runs ahead of ours.
     time = max(scene.now, _check(event, scene))
     if time < 0:
-        raise Refusal(409, "the events keep the time here, and none has come yet")
+        raise ApiError(409, "the events keep the time here, and none has come yet")
     event = msgspec.structs.replace(event, time=datetime.fromtimestamp(time, UTC))
     if not watch.daemon.online.is_set():
-        raise Refusal(503, "nothing was done: this daemon is not online")
+        raise ApiError(503, "nothing was done: this daemon is not online")
     with watch.expecting(event.id) as committed:
         try:
             await watch.daemon.submit(event)
         except ConnectionError:
-            raise Refusal(503, "the broker did not confirm it; check whether it was done") from None
+            raise ApiError(
+                503, "the broker did not confirm it; check whether it was done"
+            ) from None
         await asyncio.wait([committed], timeout=_PATIENCE_S)
         decision = committed.result().decision if committed.done() else None
         return {"event": event, "decision": decision}, 200 if committed.done() else 202
@@ -48,7 +50,7 @@ def _read(body: bytes) -> Action:
         event: Action = msgspec.convert(fields, Action)
     except (msgspec.DecodeError, EventError) as error:
         cause = str(error).replace("`$.", "`")[:300]
-        raise Refusal(400, f"{cause}; an action is order.reply, unit.pin or site.status") from None
+        raise ApiError(400, f"{cause}; an action is order.reply, unit.pin or site.status") from None
     return event
 
 
@@ -57,13 +59,13 @@ def _check(event: Action, scene: Scene) -> float:
     fleet = scene.fleet
     if isinstance(event, OrderReply):
         if scene.engine.mode == "shadow":
-            raise Refusal(409, "in shadow mode orders reach no crew, so they take no reply")
+            raise ApiError(409, "in shadow mode orders reach no crew, so they take no reply")
         ordered_unit(scene, event.order)
         return scene.now
     if isinstance(event, UnitPin):
         if event.unit not in fleet.units:
-            raise Refusal(404, f"unknown unit {event.unit!r}")
+            raise ApiError(404, f"unknown unit {event.unit!r}")
         return fleet.units[event.unit].pin_time
     if event.site not in scene.region.sites.index:
-        raise Refusal(404, f"unknown site {event.site!r}")
+        raise ApiError(404, f"unknown site {event.site!r}")
     return fleet.sites[event.site].time if event.site in fleet.sites else scene.now

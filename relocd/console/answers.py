@@ -13,7 +13,7 @@ View = dict[str, object]
 JSON = "application/json"
 
 
-class Refusal(Exception):
+class ApiError(Exception):
     def __init__(self, status: int, cause: str) -> None:
         super().__init__(cause)
         self.status = status

@@ -9,15 +9,15 @@ from aiohttp import web
 from relocd.console import what_if
 from relocd.console.access import Access
 from relocd.console.actions import act
-from relocd.console.answers import JSON, Refusal, answer
+from relocd.console.answers import JSON, ApiError, answer
 from relocd.console.assets import page_files, safety_headers
 from relocd.console.history import LONGEST_TIMELINE_H, History
 from relocd.console.query import asked, hours_in, time_in
 from relocd.console.stream import Stream
 from relocd.console.watch import Watch
-from relocd.engine.questions import Change
+from relocd.engine.plan_requests import Change
 from relocd.service.daemon import Daemon
-from relocd.service.redis_client import REDIS_FAULTS
+from relocd.service.storage.redis_client import REDIS_FAULTS
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
@@ -67,9 +67,9 @@ class Console:
         async def guarded(request: web.Request) -> web.StreamResponse:
             try:
                 if self._access.right_of(request) != "act" and request.method == "POST":
-                    raise Refusal(403, "this token may view, but not act")
+                    raise ApiError(403, "this token may view, but not act")
                 return await handler(request)
-            except Refusal as refusal:
+            except ApiError as refusal:
                 return answer({"error": str(refusal)}, refusal.status)
             except REDIS_FAULTS:
                 return answer({"error": "the journal cannot be read: Redis does not answer"}, 503)
@@ -123,5 +123,5 @@ class Console:
     async def _act(self, request: web.Request) -> web.Response:
         # A form on another site cannot send this type, whatever headers its browser leaves out.
         if request.content_type != JSON:
-            raise Refusal(415, f"the Content-Type must be {JSON}")
+            raise ApiError(415, f"the Content-Type must be {JSON}")
         return answer(*await act(self._watch, await request.read()))

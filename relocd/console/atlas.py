@@ -5,7 +5,7 @@ import hashlib
 
 import msgspec
 
-from relocd.console.answers import JSON, Document, Refusal, View
+from relocd.console.answers import JSON, ApiError, Document, View
 from relocd.console.road_lines import zipped_road_lines
 from relocd.errors import RelocdError
 from relocd.region.places import Places
@@ -33,7 +33,7 @@ class Atlas:
             return Document(await asyncio.shield(self._roads), JSON)
         except RelocdError as error:
             self._roads = None
-            raise Refusal(503, f"the roads cannot be read: {error}") from None
+            raise ApiError(503, f"the roads cannot be read: {error}") from None
 
     async def close(self) -> None:
         if self._roads:

@@ -96,6 +96,4 @@ def _open_calls(scene: Scene) -> list[View]:
 
 def _due_time(call: Call, region: Region) -> float:
     """After it, the first unit to arrive is late."""
-    own = None if call.priority is None else region.config.priorities.get(call.priority)
-    allowed_s = own.r1_s if own and own.r1_s else region.standards.r1_s
-    return call.time + region.config.workload.dispatch_delay_s + allowed_s
+    return call.time + region.config.workload.dispatch_delay_s + region.config.r1_s(call.priority)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 import numpy as np
 
-from relocd.console.answers import Refusal, View
+from relocd.console.answers import ApiError, View
 from relocd.console.history_views import timeline_view, today_view
 from relocd.console.ledger import Ledger
 from relocd.console.scene import Scene
@@ -19,7 +19,7 @@ from relocd.fleet.upkeep import fit_to_region
 from relocd.region.geo import apart_km
 from relocd.region.region import Region
 from relocd.service.daemon import Daemon
-from relocd.service.journal import Entry
+from relocd.service.storage.journal import Entry
 
 LONGEST_TIMELINE_H = 24
 # A moment further back than the ledger shows the calls that came in during so long before it.
@@ -71,7 +71,7 @@ class History:
             if picture := entry.picture:
                 break
         else:
-            raise Refusal(404, "the journal holds nothing from before that time")
+            raise ApiError(404, "the journal holds nothing from before that time")
         fleet = Fleet(
             now=then,
             units={unit.id: unit for unit in picture.units},

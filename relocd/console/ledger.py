@@ -11,7 +11,7 @@ from relocd.fleet import events
 from relocd.fleet.effects import Response
 from relocd.fleet.state import Call, Unit
 from relocd.policies.zones import Coverage
-from relocd.service.journal import Entry
+from relocd.service.storage.journal import Entry
 
 Fate = Literal["issued", "accepted", "rejected", "lapsed", "cancelled"]
 

@@ -5,12 +5,12 @@ from datetime import datetime
 
 from aiohttp import web
 
-from relocd.console.answers import Refusal
+from relocd.console.answers import ApiError
 
 
 def asked(request: web.Request, name: str) -> str:
     if name not in request.query:
-        raise Refusal(400, f"`{name}` is missing from the query")
+        raise ApiError(400, f"`{name}` is missing from the query")
     return request.query[name]
 
 
@@ -22,7 +22,7 @@ def time_in(text: str) -> float:
             return time.timestamp()
     except ValueError:
         pass
-    raise Refusal(400, "`at` must be an RFC 3339 time after 1970, such as 2026-03-02T08:15:00Z")
+    raise ApiError(400, "`at` must be an RFC 3339 time after 1970, such as 2026-03-02T08:15:00Z")
 
 
 def hours_in(text: str, most: float) -> float:
@@ -31,5 +31,5 @@ def hours_in(text: str, most: float) -> float:
     except ValueError:
         hours = math.nan
     if not 0 < hours <= most:
-        raise Refusal(400, f"`hours` must be above 0 and at most {most}")
+        raise ApiError(400, f"`hours` must be above 0 and at most {most}")
     return hours

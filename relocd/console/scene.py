@@ -52,11 +52,11 @@ class Scene:
 
     def coverage(self) -> View:
         """`levels` has a digit for each demand point: 3 twice, 2 once, 1 within r2, 0 beyond."""
-        gauge = self.engine.gauge
-        near, far = gauge.units_in_reach(self.fleet)
+        coverage_meter = self.engine.coverage_meter
+        near, far = coverage_meter.units_in_range(self.fleet)
         digits = np.minimum(near, 2) + (far > 0) + ord("0")
         levels = digits.astype(np.uint8).tobytes().decode()
-        return {**asdict(gauge.coverage(self.fleet)), "levels": levels}
+        return {**asdict(coverage_meter.coverage(self.fleet)), "levels": levels}
 
     def place_of(self, unit: Unit) -> list[float] | None:
         """Between fixes, a free unit follows its route, and one on scene is at its call."""

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from aiohttp import WSMsgType, web
 
-from relocd.console.answers import Refusal
+from relocd.console.answers import ApiError
 from relocd.service.logs import log
 
 MOST_CONSOLES = 200
@@ -39,9 +39,9 @@ class Stream:
         # Without compression, every console gets the very same bytes.
         socket = web.WebSocketResponse(protocols=("relocd",), compress=False, max_msg_size=1024)
         if not socket.can_prepare(request):
-            raise Refusal(426, "this address takes a WebSocket; /api/state gives one frame")
+            raise ApiError(426, "this address takes a WebSocket; /api/state gives one frame")
         if len(self._behind) >= MOST_CONSOLES:
-            raise Refusal(503, f"the limit is {MOST_CONSOLES} open consoles")
+            raise ApiError(503, f"the limit is {MOST_CONSOLES} open consoles")
         await socket.prepare(request)
         self._behind[socket] = asyncio.Event()
         self._changed.set()

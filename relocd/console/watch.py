@@ -12,7 +12,7 @@ from relocd.console.atlas import Atlas
 from relocd.console.fleet_view import fleet_view
 from relocd.console.scene import Scene
 from relocd.service.daemon import Daemon
-from relocd.service.journal import Entry
+from relocd.service.storage.journal import Entry
 
 # With nothing committed, a frame is still only so fresh: units drive on, and health changes.
 _FRAME_LIFE_S = 0.2

@@ -2,14 +2,14 @@
 
 from msgspec.structs import replace
 
-from relocd.console.answers import Refusal, View
+from relocd.console.answers import ApiError, View
 from relocd.console.scene import Scene
 from relocd.fleet.state import Unit
-from relocd.policies.move_rules import Bar
-from relocd.policies.situation import Plan
+from relocd.policies.move_rules import Restriction
+from relocd.policies.situation import MovePlan
 
 
-def if_dispatched(scene: Scene, unit_id: str, plan: Plan | None) -> View:
+def if_dispatched(scene: Scene, unit_id: str, plan: MovePlan | None) -> View:
     """Before is with the unit gone, and after is with the plan's moves made as well."""
     gone = scene.with_posts({_free_unit(scene, unit_id).id: None})
     free = {unit.id: unit for unit in scene.fleet.available()}
@@ -27,7 +27,7 @@ def if_dispatched(scene: Scene, unit_id: str, plan: Plan | None) -> View:
 def if_moved(scene: Scene, unit_id: str, site: str) -> View:
     unit = _free_unit(scene, unit_id)
     if site not in scene.region.sites.index:
-        raise Refusal(404, f"unknown site {site!r}")
+        raise ApiError(404, f"unknown site {site!r}")
     return {
         "moves": [_move(scene, unit, site)],
         "broken_rules": _broken_rules(scene, unit, scene.region.sites.index[site]),
@@ -53,14 +53,14 @@ def ordered_unit(scene: Scene, order_id: str) -> Unit:
     for unit in scene.fleet.available():
         if unit.order and unit.order.id == order_id:
             return unit
-    raise Refusal(409, f"order {order_id!r} no longer holds, or never did")
+    raise ApiError(409, f"order {order_id!r} no longer holds, or never did")
 
 
 def _free_unit(scene: Scene, unit_id: str) -> Unit:
     if (unit := scene.fleet.units.get(unit_id)) is None:
-        raise Refusal(404, f"unknown unit {unit_id!r}")
+        raise ApiError(404, f"unknown unit {unit_id!r}")
     if unit.status != "available":
-        raise Refusal(409, f"unit {unit_id!r} is not available")
+        raise ApiError(409, f"unit {unit_id!r} is not available")
     return unit
 
 
@@ -84,7 +84,7 @@ def _broken_rules(scene: Scene, unit: Unit, site: int) -> list[str]:
     choices = scene.engine.policy.chooser.choices(situation)
     if unit in choices.stranded:
         return ["no_site_left"]
-    bars = Bar(int(choices.bars[choices.units.index(unit), site]))
+    restrictions = Restriction(int(choices.restrictions[choices.units.index(unit), site]))
     if sum(each.target == sites.ids[site] for each in free) >= sites.capacity[site]:
-        bars |= Bar.OVER_CAPACITY
-    return [str(bar.name).lower() for bar in bars]
+        restrictions |= Restriction.OVER_CAPACITY
+    return [str(restriction.name).lower() for restriction in restrictions]

@@ -12,9 +12,9 @@ from relocd.engine.messages import Decision, OrderCancelled, OrderIssued, Reject
 from relocd.errors import EventError, RelocdError
 from relocd.fleet import events
 from relocd.fleet.reader import read_event
+from relocd.service.clients import connect_broker
 from relocd.service.daemon import Daemon
-from relocd.service.reach import reach_broker
-from relocd.service.topics import Topics
+from relocd.service.mqtt.topics import Topics
 from relocd.simulation.service import SimulatedService
 
 #: What the CAD sends and hears.
@@ -97,7 +97,7 @@ class Cad:
 async def connected_cad(
     daemon: Daemon, service: SimulatedService, watch: Callable[[Traffic], object]
 ) -> AsyncIterator[Cad]:
-    async with reach_broker(daemon.settings) as client:
+    async with connect_broker(daemon.settings) as client:
         # One subscription, so that a decision cannot overtake its orders.
         await client.subscribe(f"{daemon.topics.root}/#", qos=1)
         yield Cad(service, client, watch)

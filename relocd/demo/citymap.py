@@ -35,7 +35,7 @@ class CityMap:
 
     def draw(self, engine: Engine) -> Text:
         fleet = engine.state.fleet
-        within = np.minimum(engine.gauge.units_in_reach(fleet)[0], 2)
+        within = np.minimum(engine.coverage_meter.units_in_range(fleet)[0], 2)
         ground: Ints = np.where(self._is_city, within[self._point], -1)
         grid = [
             [_half_blocks(upper, lower) for upper, lower in zip(uppers, lowers, strict=True)]

@@ -25,6 +25,8 @@ _LONGER_DAYS, _LEAST_SHOW_FOR_LONGER_S = 20, 30
 
 @dataclass(frozen=True)
 class Demo:
+    """The flags of `relocd demo`, and the city, settings and scenario that follow from them."""
+
     region: Path | None
     save_region: Path | None
     policy: str

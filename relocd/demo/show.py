@@ -13,7 +13,7 @@ from rich.live import Live
 from relocd.console import attach
 from relocd.demo.cad import connected_cad
 from relocd.demo.setting import LEAD_IN_S, Demo
-from relocd.demo.story import Line, Story
+from relocd.demo.story import Story, StoryLine
 from relocd.demo.summary import print_summary
 from relocd.demo.view import View
 from relocd.service.daemon import Daemon
@@ -28,6 +28,7 @@ _FRAME_S = 0.25
 
 
 def run_demo(demo: Demo) -> None:
+    """Plays the demo to its end, or until a signal stops it."""
     console = Console(markup=False, highlight=False, emoji=False)
     configure_logs("error")
     _unwind_on_stop()
@@ -69,7 +70,7 @@ async def _show(
             runs = stack.enter_context(local_runs(jobs, workers=1, niceness=10))
             with suppress(asyncio.CancelledError):
                 await _until_first_ends(work)
-            longer = Study.of(jobs, runs.tallies()) if jobs and runs.are_done else None
+            longer = Study.of(jobs, runs.run_stats()) if jobs and runs.are_done else None
     return longer
 
 
@@ -113,5 +114,5 @@ def _print_addresses(daemon: Daemon, console: Console) -> None:
     console.print(f"Broker: {daemon.addresses.mqtt}, topics {daemon.topics.root}/#", soft_wrap=True)
 
 
-def _print_line(line: Line) -> None:
+def _print_line(line: StoryLine) -> None:
     print(f"{line.time} {line.kind:<8}{line.text}", flush=True)

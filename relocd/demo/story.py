@@ -17,7 +17,7 @@ from relocd.simulation.report.words import clock, printable
 _KEPT = 50
 
 
-class Line(NamedTuple):
+class StoryLine(NamedTuple):
     time: str
     kind: str
     text: str
@@ -25,9 +25,9 @@ class Line(NamedTuple):
 
 class Story:
     def __init__(
-        self, region: Region, paced_from: float, on_line: Callable[[Line], object]
+        self, region: Region, paced_from: float, on_line: Callable[[StoryLine], object]
     ) -> None:
-        self.lines: deque[Line] = deque(maxlen=_KEPT)
+        self.lines: deque[StoryLine] = deque(maxlen=_KEPT)
         self.reached: list[Reached] = []
         self.coverage = Coverage(0, 0, 0)
         #: Where the plans for dispatches came from, once the table has had time to fill.
@@ -84,5 +84,5 @@ class Story:
         return self._region.sites.label(self._region.sites.index[site])
 
     def _say(self, kind: str, text: str) -> None:
-        self.lines.append(line := Line(self._now, kind, printable(text)))
+        self.lines.append(line := StoryLine(self._now, kind, printable(text)))
         self._on_line(line)

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from relocd.demo.citymap import GROUND, CityMap
 from relocd.demo.setting import LEAD_IN_S
-from relocd.demo.story import Line, Story
+from relocd.demo.story import Story, StoryLine
 from relocd.fleet.state import Unit
 from relocd.policies.wording import minutes
 from relocd.service.daemon import Daemon
@@ -120,7 +120,7 @@ class View:
         ]
         return Group(Rule(style="dim"), *wrapped[-rows:])
 
-    def _wrap(self, line: Line, width: int) -> list[Text]:
+    def _wrap(self, line: StoryLine, width: int) -> list[Text]:
         tag = Text.assemble(
             (f"{line.time} ", "dim"), (f"{line.kind:<8}", _KINDS.get(line.kind, ""))
         )

@@ -4,11 +4,11 @@ from collections.abc import Generator
 from operator import attrgetter
 
 from relocd.engine.budget import earn_moves
-from relocd.engine.gauge import Gauge
+from relocd.engine.coverage_meter import CoverageMeter
 from relocd.engine.issuer import Issuer
 from relocd.engine.messages import Decision, OrderIssued, Source, moment
 from relocd.engine.outcome import Outcome
-from relocd.engine.questions import Answer, Change, Question, anticipated, likely_changes
+from relocd.engine.plan_requests import Change, PlanRequest, PlanResult, anticipated, likely_changes
 from relocd.engine.state import SNAPSHOT_LIFE_S, State
 from relocd.engine.triggers import wants_plan
 from relocd.fleet import events
@@ -22,6 +22,9 @@ from relocd.policies.baselines import Nearest
 from relocd.policies.policy import Policy
 from relocd.policies.rules import Mode
 from relocd.policies.situation import Situation
+
+#: Raised by a release that gives other orders for the same events. Journals record it.
+DECISION_REVISION = 1
 
 _SWEEP_S = 600
 # On the events' clock, a fix this far ahead of everything else is a fault of the GPS.
@@ -37,7 +40,7 @@ _ANSWERED = (
     events.DemandHotspot,
 )
 
-Deciding = Generator[Question, Answer, Outcome]
+Deciding = Generator[PlanRequest, PlanResult, Outcome]
 
 
 class Engine:
@@ -46,30 +49,30 @@ class Engine:
     def __init__(self, policy: Policy, state: State | None = None, mode: Mode = "live") -> None:
         self.policy, self.region, self.mode = policy, policy.region, mode
         self.state = state = state or State(pace=Pace.expected(self.region))
-        self.gauge = Gauge(self.region)
+        self.coverage_meter = CoverageMeter(self.region)
         self._tracker = Tracker(self.region, state.fleet)
         self._issuer = Issuer(state, policy, mode)
         self._fallback = Nearest(self.region, policy.rules)
         self._unsaid = Effects()
         self._fit_to_region()
         # Compiled code is loaded now, and not while a dispatcher waits.
-        self.gauge.coverage(state.fleet)
+        self.coverage_meter.coverage(state.fleet)
         self.region.travel.ahead(0, 0, 0.0)
 
     def handle(self, event: events.Event, now: float | None = None, hold: bool = False) -> Outcome:
         """Apply an event and decide, solving on the spot. See `decide` for the arguments."""
         deciding = self.decide(event, now, hold)
         try:
-            question = next(deciding)
+            request = next(deciding)
             while True:
-                plan = self.policy.plan(question.situation(self.region))
-                question = deciding.send(Answer(plan, "solved"))
+                plan = self.policy.plan(request.situation(self.region))
+                request = deciding.send(PlanResult(plan, "solved"))
         except StopIteration as done:
             outcome: Outcome = done.value
             return outcome
 
     def decide(self, event: events.Event, now: float | None = None, hold: bool = False) -> Deciding:
-        """Apply an event and decide, yielding each question whose plan the caller must fetch.
+        """Apply an event and decide, yielding each request whose plan the caller must fetch.
 
         `now` is the wall clock; without it the events keep the time. With `hold`, the event is
         part of a backlog: no orders are made until the first event without it.
@@ -100,11 +103,11 @@ class Engine:
             state, self.policy, out, is_answered or is_tick
         )
         cause = event.id if is_answered else None
-        before_orders, issued = self.gauge.coverage(fleet), list[OrderIssued]()
-        question: Question | None = None
+        before_orders, issued = self.coverage_meter.coverage(fleet), list[OrderIssued]()
+        request: PlanRequest | None = None
         source: Source = "none"
         if state.plan_owed and not hold:
-            question, (plan, source) = yield from self._plan(change)
+            request, (plan, source) = yield from self._plan(change)
             issued = [self._issuer.issue(move, cause) for move in plan.moves]
             out.notices += plan.notices
             state.plan_owed, state.planned_time = False, fleet.now
@@ -113,23 +116,23 @@ class Engine:
 
         decision = None
         if is_answered or issued:
-            coverage = self.gauge.coverage(fleet) if issued else before_orders
+            coverage = self.coverage_meter.coverage(fleet) if issued else before_orders
             ids = tuple(order.id for order in issued)
             decision = Decision(cause, moment(fleet.now), ids, source, coverage)
-            if not hold and (issued or question or out.coverage_changed):
+            if not hold and (issued or request or out.coverage_changed):
                 self._watch_standards(decision, out)
         cancelled = [self._issuer.announce(each) for each in out.cancellations]
         return Outcome(
-            cancelled, issued, decision, before_orders, question, out.responses, out.notices
+            cancelled, issued, decision, before_orders, request, out.responses, out.notices
         )
 
-    def questions(self) -> list[Question]:
+    def plan_requests(self) -> list[PlanRequest]:
         """The rows that the plan table should hold now, the most pressing first."""
         state = self.state
         changes = likely_changes(
             state.snapshot, state.fleet, self.region, dispatches=self.policy.relocates
         )
-        return [Question(state.snapshot, state.snapshot_number, change) for change in changes]
+        return [PlanRequest(state.snapshot, state.snapshot_number, change) for change in changes]
 
     def next_timer(self) -> float:
         """When a `clock.tick` would next have something to do."""
@@ -141,9 +144,9 @@ class Engine:
             ]
         return min(due)
 
-    def fallback(self, question: Question) -> Answer:
+    def fallback(self, request: PlanRequest) -> PlanResult:
         """An answer that needs no solver: nobody moves, and the postless go to the nearest site."""
-        return Answer(self._fallback.plan(question.situation(self.region)), "fallback")
+        return PlanResult(self._fallback.plan(request.situation(self.region)), "fallback")
 
     def present(self) -> Situation:
         state, fleet = self.state, self.state.fleet
@@ -162,16 +165,18 @@ class Engine:
         is_fix = isinstance(event, events.UnitPosition)
         return now if is_fix and now > NEVER and time - now > _LONGEST_LEAP_OF_A_FIX_S else time
 
-    def _plan(self, change: Change | None) -> Generator[Question, Answer, tuple[Question, Answer]]:
+    def _plan(
+        self, change: Change | None
+    ) -> Generator[PlanRequest, PlanResult, tuple[PlanRequest, PlanResult]]:
         state = self.state
         if change is not None:
-            question = Question(state.snapshot, state.snapshot_number, change)
-            answer = yield question
+            request = PlanRequest(state.snapshot, state.snapshot_number, change)
+            answer = yield request
             if self._issuer.holds(answer.plan, self.present()):
-                return question, answer
+                return request, answer
         self._take_snapshot()
-        question = Question(state.snapshot, state.snapshot_number)
-        return question, (yield question)
+        request = PlanRequest(state.snapshot, state.snapshot_number)
+        return request, (yield request)
 
     def _run_timers(self, out: Effects, hold: bool) -> bool:
         """Returns whether they changed more than a row could have foreseen."""
@@ -195,9 +200,9 @@ class Engine:
 
     def _watch_standards(self, decision: Decision, out: Effects) -> None:
         state = self.state
-        lost = self.gauge.lost_standards(state.fleet, decision.coverage)
+        lost = self.coverage_meter.lost_standards(state.fleet, decision.coverage)
         for standard in sorted(set(lost) ^ set(state.lost_standards), reverse=True):
-            out.notices.append(self.gauge.notice(standard, standard in lost, state.fleet))
+            out.notices.append(self.coverage_meter.notice(standard, standard in lost, state.fleet))
         state.lost_standards = lost
 
     def _fit_to_region(self) -> None:

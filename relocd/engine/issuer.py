@@ -10,14 +10,14 @@ from relocd.fleet.state import Order
 from relocd.fleet.whereabouts import node_at, trip_s
 from relocd.policies.policy import Policy
 from relocd.policies.rules import Mode
-from relocd.policies.situation import Move, Plan, Situation
+from relocd.policies.situation import Move, MovePlan, Situation
 
 
 class Issuer:
     def __init__(self, state: State, policy: Policy, mode: Mode) -> None:
         self._state, self._policy, self._mode = state, policy, mode
 
-    def holds(self, plan: Plan, present: Situation) -> bool:
+    def holds(self, plan: MovePlan, present: Situation) -> bool:
         """Whether a plan made from a snapshot breaks no rule now, and leaves no unit out."""
         index = self._policy.region.sites.index
         moves = {move.unit: index[move.site] for move in plan.moves}

@@ -11,6 +11,7 @@ Source = Literal["table", "solved", "fallback", "none"]
 
 
 def moment(time: float) -> datetime:
+    """Seconds since 1970 as a UTC time, to the millisecond, as messages carry it."""
     return datetime.fromtimestamp(round(time, 3), UTC)
 
 

@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from relocd.engine.messages import Decision, OrderCancelled, OrderIssued
-from relocd.engine.questions import Question
+from relocd.engine.plan_requests import PlanRequest
 from relocd.fleet.effects import Notice, Response
 from relocd.policies.zones import Coverage
 
@@ -17,6 +17,6 @@ class Outcome(Struct, frozen=True):
     #: With a decision: the coverage after the event and before the orders.
     coverage_before: Coverage | None = None
     #: What the plan answered, if one was needed.
-    question: Question | None = None
+    request: PlanRequest | None = None
     responses: list[Response] = []
     notices: list[Notice] = []

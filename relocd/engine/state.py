@@ -11,6 +11,8 @@ SNAPSHOT_LIFE_S = 30
 
 
 class State(Struct):
+    """The fleet, what has been learnt from it, and the engine's own bookkeeping."""
+
     fleet: Fleet = field(default_factory=Fleet)
     pace: Pace = Pace()
     #: The fleet as the plan table sees it, and a number that grows with each new one.

@@ -14,6 +14,8 @@ _SAMPLE = datetime(2026, 11, 23, 17, 45, tzinfo=UTC)
 
 
 class TimeReader:
+    """Reads the time stamps of one format and zone."""
+
     def __init__(self, time_format: str, timezone: str) -> None:
         self._format = time_format
         try:

@@ -16,6 +16,8 @@ class Notice(Struct, frozen=True):
 
 
 class Cancellation(Struct, frozen=True):
+    """An open order that has ended, and why."""
+
     unit: str
     order: Order
     reason: str
@@ -30,6 +32,8 @@ class Response(Struct, frozen=True):
 
 
 class Effects(Struct):
+    """Collects what one event brings about, for the engine to act on."""
+
     #: The free units, their posts, the sites or the demand are no longer what they were.
     coverage_changed: bool = False
     #: Each unit whose status changed, before and after.

@@ -7,6 +7,8 @@ from relocd.region.region import Region
 
 
 class Locator:
+    """Finds the road node for a reported position, or raises `EventError` with the fault."""
+
     def __init__(self, region: Region) -> None:
         self._finder, self._margin_km = region.travel.finder, region.config.margin_km
         # Units report the same few places over and over.

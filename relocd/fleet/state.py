@@ -11,6 +11,8 @@ NEVER = -1e12
 
 
 class Order(Struct, frozen=True, omit_defaults=True):
+    """An order to take a post, as the state keeps it."""
+
     id: str
     time: float
     from_site: str | None
@@ -28,6 +30,8 @@ class Order(Struct, frozen=True, omit_defaults=True):
 
 
 class Unit(Struct, frozen=True, omit_defaults=True):
+    """What relocd believes of one ambulance."""
+
     id: str
     status: Status = "off_duty"
     type: str | None = None
@@ -79,11 +83,15 @@ class Call(Struct, frozen=True, omit_defaults=True):
 
 
 class SiteState(Struct, frozen=True):
+    """Whether a site is open, and the time on the event that said so."""
+
     open: bool
     time: float
 
 
 class Hotspot(Struct, frozen=True):
+    """Extra demand around a place, between two times."""
+
     id: str
     time: float
     lat: float
@@ -95,6 +103,8 @@ class Hotspot(Struct, frozen=True):
 
 
 class Fleet(Struct):
+    """The units, calls, closed sites and hot spots, as the events so far have them."""
+
     now: float = NEVER
     units: dict[str, Unit] = {}
     calls: dict[str, Call] = {}

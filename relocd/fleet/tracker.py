@@ -92,10 +92,8 @@ class Tracker:
         if call.reached_time is not None:
             return
         config = self.region.config
-        priority = None if call.priority is None else config.priorities.get(call.priority)
-        target_s = (priority and priority.r1_s) or config.standards.r1_s
         seconds = max(time - call.time - config.workload.dispatch_delay_s, 0)
-        out.responses.append(Response(call.id, seconds, seconds > target_s))
+        out.responses.append(Response(call.id, seconds, seconds > config.r1_s(call.priority)))
         self.fleet.calls[call.id] = replace(call, reached_time=time)
 
     def _roll_call(self, event: events.FleetSnapshot, time: float, out: Effects) -> None:

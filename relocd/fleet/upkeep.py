@@ -21,6 +21,8 @@ MOST_CALLS = 10_000
 
 
 def forget_the_past(fleet: Fleet) -> None:
+    """Drop the calls, hot spots and off-duty units that can no longer matter."""
+
     def is_current(call: Call) -> bool:
         if call.closed_time is None:
             return fleet.now - call.time < OPEN_CALL_KEPT_S

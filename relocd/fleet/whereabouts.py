@@ -39,16 +39,18 @@ def flight_to_site_s(unit: Unit, node: int, site: int, region: Region) -> float 
     if node == region.travel.site_node[site]:
         return 0.0
     km = distances_km(region.travel.node_at[[node]], region.sites.at[[site]])
-    return kind.startup_s + float(km[0, 0]) / kind.flight_kmh * 3600
+    return kind.flight_s(float(km[0, 0]))
 
 
 def trip_s(unit: Unit, node: int, site: int, time: float, region: Region) -> float:
+    """The unit's time from a node to a site, by road at normal speed or by air."""
     if (flight_s := flight_to_site_s(unit, node, site, region)) is not None:
         return flight_s
     return float(region.travel.to_site_s.item(site, node)) / region.speed_at(time)
 
 
 def placed(unit: Unit, node: int, time: float, region: Region) -> Unit:
+    """The unit at a node at a time, without a fix to say so."""
     lat, lon = region.travel.node_at[node].tolist()
     return replace(unit, node=node, lat=lat, lon=lon, placed_time=time)
 

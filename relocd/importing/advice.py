@@ -105,9 +105,9 @@ def _free_units(region: Region) -> int:
 
 def _covered_once(covers: Bools, weight: Floats, units: int) -> float:
     """A share that so many units can surely cover: each takes the site that adds the most."""
-    left, reach = weight / weight.sum(), covers.astype(float)
+    left, coverage = weight / weight.sum(), covers.astype(float)
     for _ in range(min(units, len(covers))):
-        left = left * ~covers[(reach @ left).argmax()]
+        left = left * ~covers[(coverage @ left).argmax()]
     return float(1 - left.sum())
 
 

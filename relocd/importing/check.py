@@ -61,6 +61,7 @@ def read_whole(folder: Path) -> tuple[Region, list[str]]:
 
 
 def check_region(region: Region, notes: Sequence[str] = ()) -> Checkup:
+    """What `relocd check` reports: counts, the best possible cover, and warnings."""
     travel, weight = region.config.travel, region.demand.weight
     nearest_s = region.site_to_demand_s.min(axis=0)
     within = {"r1": nearest_s <= region.standards.r1_s, "r2": nearest_s <= region.standards.r2_s}

@@ -8,11 +8,11 @@ from typing import Any
 
 import tomli_w
 
+from relocd.datafiles.files import data_files_named
 from relocd.errors import InputError
 from relocd.importing.report import Report
 from relocd.importing.request import Request
 from relocd.region.load import load_region
-from relocd.region.tables.files import tables_named
 
 _TABLES = ("sites", "demand", "hospitals", "units", "week", "nodes", "edges", "calls", "dropped")
 _OTHERS = ("region.toml", "import.txt", "events.jsonl", "held-out/calls.csv")
@@ -50,7 +50,7 @@ def write_settings(draft: Path, settings: dict[str, Any], report: Report) -> Non
 def _in_the_way(request: Request, sources: tuple[Path, ...]) -> list[Path]:
     """The files of an earlier region: those left behind would be read as part of the new one."""
     out = request.out
-    found = [path for stem in _TABLES for path in tables_named(out, stem)]
+    found = [path for stem in _TABLES for path in data_files_named(out, stem)]
     found += [out / name for name in (*_OTHERS, "held-out/events.jsonl") if (out / name).exists()]
     read = {path.resolve() for path in (*sources, request.stations, request.hospitals) if path}
     for path in found:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from relocd.arrays import Floats, Ints
+from relocd.datafiles import write_data_file
 from relocd.region.geo import EARTH_RADIUS_KM, flattened_km, middle
-from relocd.region.tables import write_table
 
 MOST_CELLS = 2500
 # Finer than this adds nothing to a drive, and would begin to show single addresses.
@@ -44,4 +44,4 @@ class Grid:
         lat, lon = self.centres.round(5).T.tolist()
         weights = {name: each.round(3).tolist() for name, each in profiles.items()}
         ids = [f"D{number + 1}" for number in range(len(lat))]
-        write_table(path, {"id": ids, "lat": lat, "lon": lon} | weights)
+        write_data_file(path, {"id": ids, "lat": lat, "lon": lon} | weights)

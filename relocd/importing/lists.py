@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
+from relocd.datafiles import DataFile, write_data_file
+from relocd.datafiles.coordinates import are_degrees, are_projected, are_swapped, reprojected
 from relocd.errors import InputError
 from relocd.importing.report import Report
 from relocd.importing.request import Request
 from relocd.region import parts
 from relocd.region.geo import apart_km, middle
-from relocd.region.swaps import swapped_beside, swapped_for_zone
-from relocd.region.tables import Table, write_table
-from relocd.region.tables.coordinates import are_degrees, are_projected, are_swapped, reprojected
+from relocd.region.swaps import swapped_for_zone, swapped_relative_to
 
 _THING = "(site|station|post|base|hospital|facility)"
 _IDS = ("id", rf"{_THING}_?(id|code|number|no|nr|num)", "code|number|no|nr", _THING)
@@ -36,7 +36,9 @@ class PlaceList:
 
     def write(self, path: Path) -> None:
         lat, lon = self.at.round(6).T.tolist()
-        write_table(path, {"id": self.ids, "name": self.names, "lat": lat, "lon": lon} | self.extra)
+        write_data_file(
+            path, {"id": self.ids, "name": self.names, "lat": lat, "lon": lon} | self.extra
+        )
 
     @property
     def stations(self) -> Ints:
@@ -62,7 +64,7 @@ def no_places() -> PlaceList:
 def read_list(path: Path, kind: str, request: Request, report: Report) -> PlaceList:
     """`kind` is "stations" or "hospitals". Addresses and unknown columns are left behind."""
     problems: list[str] = []
-    table = Table(path, problems, request.encoding)
+    table = DataFile(path, problems, request.encoding)
     report.warnings += table.sheet.notes
     at = in_degrees(table.coordinates(), path, kind, request)
     lost: Bools = ~are_degrees(at) | (np.abs(at).sum(axis=1) == 0)
@@ -106,9 +108,9 @@ def in_degrees(places: Floats, path: Path, kind: str, request: Request) -> Float
     return places
 
 
-def check_beside(places: Floats, kind: str, others: Floats, what: str, request: Request) -> None:
+def check_same_area(places: Floats, kind: str, others: Floats, what: str, request: Request) -> None:
     """Refuse places that lie nowhere near those that they belong with."""
-    if swapped_beside(places, others):
+    if swapped_relative_to(places, others):
         cause = f"latitude and longitude are swapped in the {kind} or in the {what}"
         raise InputError(f"{cause}; if it is the {kind}, {_swap(kind, request)}")
     places, others = (each[np.abs(each).sum(axis=1) > 0] for each in (places, others))
@@ -126,7 +128,7 @@ def _column(columns: dict[str, list[str]], patterns: tuple[str, ...]) -> list[st
     return columns.get(next(fits, ""), [])
 
 
-def _site_columns(table: Table) -> dict[str, list[object]]:
+def _site_columns(table: DataFile) -> dict[str, list[object]]:
     details = parts.site_details(table)
     kept: dict[str, list[object]] = {
         name: details[name].astype(float if name == "cost" else int).tolist()

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from relocd.arrays import Floats, Ints
+from relocd.datafiles import write_data_file
 from relocd.importing.lists import NEW_POST, PlaceList
 from relocd.importing.report import Report
 from relocd.region.roads import Roads
 from relocd.region.straight import Straight
-from relocd.region.tables import write_table
 
 _MOST_CANDIDATES, _MOST_POSTS, _FEWEST_SITES = 300, 100, 3
 _LEAST_GAIN = 0.003
@@ -61,7 +61,9 @@ def write_fleet(draft: Path, sites: PlaceList, siting: Siting, shifts: list[str]
     chosen = _homes(siting.nearness(sites.at), siting.weight, room, len(shifts))
     homes = [sites.ids[site] for site in chosen]
     ids, source = [f"U{n + 1}" for n in range(len(shifts))], ["proposed"] * len(shifts)
-    write_table(draft / "units.csv", {"id": ids, "home": homes, "shift": shifts, "source": source})
+    write_data_file(
+        draft / "units.csv", {"id": ids, "home": homes, "shift": shifts, "source": source}
+    )
 
 
 def _homes(nearness: Floats, weight: Floats, room: Ints, count: int) -> list[int]:

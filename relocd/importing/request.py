@@ -20,6 +20,8 @@ def name_of(folder: Path) -> str:
 
 @dataclass(frozen=True)
 class Request:
+    """The flags that `import osm` and `import calls` share."""
+
     out: Path
     force: bool = False
     name: str | None = None

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from relocd.errors import InputError
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.options import Level, Options
-from relocd.planning.study import Study
 
 USUAL_BUSY, MOST_BUSY = 0.3, 0.95
 
 
-class Settings:
-    def __init__(self, study: Study, given: Options, slower_tier: str = "advanced") -> None:
+class ResolvedOptions:
+    def __init__(self, study: ModelInputs, given: Options, slower_tier: str = "advanced") -> None:
         """The `slower_tier` has r2 for its standard, unless its type has one of its own."""
         self.study, self.given, self.slower_tier = study, dict(given), slower_tier
 
@@ -22,13 +22,13 @@ class Settings:
         return default(self) if callable(default) else default
 
 
-def _units(s: Settings) -> int:
+def _units(s: ResolvedOptions) -> int:
     if not s.study.ambulances:
         raise InputError(f"{s.study.region.folder} has no roster of ambulances: give --units")
     return len(s.study.ambulances)
 
 
-def _load(s: Settings) -> float:
+def _load(s: ResolvedOptions) -> float:
     calls_per_day = s.study.region.config.workload.calls_per_day
     has_fleet = "units" in s.given or s.study.ambulances
     if calls_per_day and "busy" not in s.given:
@@ -41,33 +41,33 @@ def _load(s: Settings) -> float:
     return float(s["units"] * (s["busy"] if "busy" in s.given else USUAL_BUSY))
 
 
-def _advanced(s: Settings) -> int:
+def _advanced(s: ResolvedOptions) -> int:
     roster = s.study.ambulances
     count = sum(unit.type == s.study.tiers[0] for unit in roster)
     return max(round(float(s["units"]) * (count / len(roster) if count else 1 / 3)), 1)
 
 
-def _tier_s(tier: str) -> Callable[[Settings], float]:
-    def seconds(s: Settings) -> float:
+def _tier_s(tier: str) -> Callable[[ResolvedOptions], float]:
+    def seconds(s: ResolvedOptions) -> float:
         own_s = s.study.kind(s.study.tiers[tier == "basic"]).r1_s
         return own_s or float(s["r2_s" if tier == s.slower_tier else "r1_s"])
 
     return seconds
 
 
-def _r2_s(s: Settings) -> float:
+def _r2_s(s: ResolvedOptions) -> float:
     return max(s.study.region.standards.r2_s, float(s["r1_s"]))
 
 
-def _stations(s: Settings) -> int:
+def _stations(s: ResolvedOptions) -> int:
     return int(max((s.study.homes > 0).sum(), s["advanced"], s["units"] - s["advanced"]))
 
 
-def _district_advanced(s: Settings) -> int:
+def _district_advanced(s: ResolvedOptions) -> int:
     return int(s["advanced"] >= len(set(filter(None, s.study.region.sites.districts))))
 
 
-_DEFAULTS: dict[str, Callable[[Settings], object] | float | None] = {
+_DEFAULTS: dict[str, Callable[[ResolvedOptions], object] | float | None] = {
     "units": _units,
     "busy": lambda s: min(s["load"] / s["units"], MOST_BUSY),
     "load": _load,

@@ -9,9 +9,9 @@ import numpy as np
 from relocd.arrays import Floats, Ints
 from relocd.errors import InputError
 from relocd.planning import hypercube
-from relocd.planning.defaults import Settings
+from relocd.planning.defaults import ResolvedOptions
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.options import Options, checked
-from relocd.planning.study import Study
 from relocd.region.region import Region
 
 Queue = Literal["exact", "larson", "jarvis"]
@@ -50,11 +50,11 @@ def evaluate(
 
     The options that count are `r1_s`, `r2_s`, and `load` or `busy`.
     """
-    study = Study(region)
+    study = ModelInputs(region)
     plan = study.homes if sites is None else counts_of(region, sites)
     if not (units := int(plan.sum())):
         raise InputError(f"{region.folder}: there is nothing to evaluate, as no unit has a home")
-    settings = Settings(study, {"units": units, **checked(options)})
+    settings = ResolvedOptions(study, {"units": units, **checked(options)})
     method = method or ("exact" if units <= hypercube.MOST_EXACT_UNITS else "larson")
     order, seconds = study.preferences(plan)
     share, near = study.weight / study.weight.sum(), seconds <= settings["r1_s"]
@@ -90,7 +90,7 @@ def counts_of(region: Region, sites: Mapping[str, int]) -> Ints:
 
 
 def _steady(
-    study: Study, method: Queue, order: Ints, seconds: Floats, loads: Floats
+    study: ModelInputs, method: Queue, order: Ints, seconds: Floats, loads: Floats
 ) -> hypercube.Steady:
     if method not in get_args(Queue):
         raise InputError(f"--method is {method!r}, not one of {', '.join(get_args(Queue))}")

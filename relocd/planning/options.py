@@ -23,6 +23,8 @@ class Level(NamedTuple):
 
 
 class Options(TypedDict, total=False):
+    """The options of all models, each with its bounds."""
+
     units: Several
     busy: Chance
     load: Annotated[float, Meta(ge=0, le=1000)]
@@ -53,6 +55,7 @@ class Options(TypedDict, total=False):
 
 
 def flag(option: str) -> str:
+    """An option's name on the command line."""
     return "--" + option.replace("_", "-")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relocd.arrays import Floats
-from relocd.planning.study import Study
+from relocd.planning.inputs import ModelInputs
 from relocd.region.week import HOURS
 
 
@@ -20,7 +20,7 @@ class Period:
     on_duty: float
 
 
-def periods_of(study: Study, count: int) -> list[Period]:
+def periods_of(study: ModelInputs, count: int) -> list[Period]:
     """Equal parts of the day, each averaged over the week. If all are alike, one stands for all."""
     region = study.region
     calls = (

@@ -9,12 +9,12 @@ import numpy as np
 
 from relocd.arrays import Ints
 from relocd.errors import InputError
-from relocd.planning.defaults import Settings
+from relocd.planning.defaults import ResolvedOptions
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.models import Model, model_named
 from relocd.planning.options import Options, checked
 from relocd.planning.parts.problem import Problem, Solution
 from relocd.planning.solvers.solve import Method, obstacle, solve
-from relocd.planning.study import Study
 from relocd.region.region import Region
 
 Sites = dict[str, int]
@@ -62,7 +62,7 @@ def plan(
     if not 0 < time_limit_s <= 1e6 or seed < 0:
         raise InputError("--time-limit-s must be from above 0 to a million, and --seed from 0 up")
     deadline, chosen, given = monotonic() + time_limit_s, model_named(model), checked(options)
-    study = Study(region, given.get("skip_unreachable", False))
+    study = ModelInputs(region, given.get("skip_unreachable", False))
     used = _options_of(chosen, study, given)
     built = chosen.build(study, **used)
     problems, solutions = built if isinstance(built, list) else [built], []
@@ -84,10 +84,10 @@ def by_id(region: Region, counts: Ints) -> Sites:
     return {site: int(units) for site, units in zip(region.sites.ids, counts, strict=True) if units}
 
 
-def _options_of(model: Model, study: Study, given: Options) -> dict[str, Any]:
+def _options_of(model: Model, study: ModelInputs, given: Options) -> dict[str, Any]:
     if "units" in given and "aircraft" in model.options and "units" not in model.options:
         given = {"aircraft": given["units"], **given}
-    settings = Settings(study, given, model.slower_tier)
+    settings = ResolvedOptions(study, given, model.slower_tier)
     if "r2_s" in model.options and settings["r2_s"] < settings["r1_s"]:
         raise InputError(
             f"--r2-s ({settings['r2_s']:g}) must not be below r1 ({settings['r1_s']:g})"
@@ -96,7 +96,11 @@ def _options_of(model: Model, study: Study, given: Options) -> dict[str, Any]:
 
 
 def _described(
-    name: str, used: dict[str, Any], study: Study, problems: list[Problem], found: list[Solution]
+    name: str,
+    used: dict[str, Any],
+    study: ModelInputs,
+    problems: list[Problem],
+    found: list[Solution],
 ) -> Plan:
     layers: dict[str, Ints] = {}
     figures: dict[str, float] = {}
@@ -132,7 +136,7 @@ def _described(
     )
 
 
-def _today(study: Study, problems: list[Problem]) -> float | None:
+def _today(study: ModelInputs, problems: list[Problem]) -> float | None:
     problem, homes = problems[0], study.homes
     layer, *others = (layer for each in problems for layer in each.layers)
     if others or layer.unit_type or layer.count != homes.sum() or not problem.allows(homes):

@@ -10,18 +10,25 @@ import numpy as np
 from relocd.arrays import Bools, Floats, Ints
 from relocd.fleet.state import Unit
 from relocd.fleet.whereabouts import node_at
-from relocd.policies.move_rules import ABSOLUTE, Bar, MoveRules
+from relocd.policies.move_rules import ABSOLUTE, MoveRules, Restriction
 from relocd.policies.needs import Kinds
 from relocd.policies.situation import Situation
 from relocd.region.geo import distances_km
 from relocd.region.region import Region
 
 # For a unit that must have a post, rules give way in this order until some site is left.
-_GIVING_WAY = (0, Bar.LONG_TRIP, Bar.LONG_TRIP | Bar.SHIFT_END | Bar.PINNED, ~ABSOLUTE)
+_GIVING_WAY = (
+    0,
+    Restriction.LONG_TRIP,
+    Restriction.LONG_TRIP | Restriction.SHIFT_END | Restriction.PINNED,
+    ~ABSOLUTE,
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Choices:
+    """The free units, and the sites that the rules allow to each. A policy picks from it."""
+
     situation: Situation
     units: list[Unit]
     kind: Ints
@@ -29,13 +36,13 @@ class Choices:
     #: Units that need a post. They are outside the cap on moves.
     must: Bools
     #: Why each of those that had a post cannot keep it.
-    evictions: dict[str, Bar]
+    evictions: dict[str, Restriction]
     #: Sites that break no rule: each unit's post, or for one that needs a post the nearest.
     start: Ints
     #: [unit, site]. A unit's start is always allowed.
     trip_s: Floats
     allowed: Bools
-    bars: Ints
+    restrictions: Ints
     #: [site] the capacity, or the units there now if the CAD has put more.
     room: Ints
     #: Free units for which the rules leave no site at all.
@@ -65,18 +72,18 @@ class Chooser:
         kind = np.array([self.kinds.of(unit.type) for unit in units], np.int64)
         node = np.array([node_at(unit, time, self.region) for unit in units], np.int64)
         trip_s = self.trips_s(kind.tolist(), node.tolist(), time)
-        bars = self.move_rules.bars(situation, units, must, trip_s)
+        restrictions = self.move_rules.restrictions(situation, units, must, trip_s)
         start = np.array([sites.index.get(unit.target or "", -1) for unit in units], np.int64)
         load = np.bincount(start[start >= 0], minlength=len(sites))
         room = np.maximum(sites.capacity, load)
-        bars[:, load > sites.capacity] |= Bar.OVER_CAPACITY.value
-        allowed = bars == 0
+        restrictions[:, load > sites.capacity] |= Restriction.OVER_CAPACITY.value
+        allowed = restrictions == 0
         postless = [number for number, needs_post in enumerate(must) if needs_post]
         for number in sorted(postless, key=lambda number: allowed[number].sum()):
-            if evictions.get(units[number].id) == Bar.NO_FACILITIES:
-                bars[number, ~sites.facilities] |= Bar.NO_FACILITIES.value
+            if evictions.get(units[number].id) == Restriction.NO_FACILITIES:
+                restrictions[number, ~sites.facilities] |= Restriction.NO_FACILITIES.value
             allowed[number], site = _last_resort(
-                bars[number], trip_s[number], load < sites.capacity
+                restrictions[number], trip_s[number], load < sites.capacity
             )
             if site is None:
                 must[number] = False
@@ -93,7 +100,17 @@ class Chooser:
         allowed[np.arange(len(units)), start] = True
         needs_post = np.array(must, bool)
         return Choices(
-            situation, units, kind, node, needs_post, evictions, start, trip_s, allowed, bars, room
+            situation,
+            units,
+            kind,
+            node,
+            needs_post,
+            evictions,
+            start,
+            trip_s,
+            allowed,
+            restrictions,
+            room,
         )
 
     def trips_s(self, kinds: list[int], nodes: list[int], time: float) -> Floats:
@@ -131,26 +148,31 @@ class Chooser:
         load = Counter([*moves.values(), *(sites.index[unit.target or ""] for unit in staying)])
         kinds = [self.kinds.of(unit.type) for unit in moved]
         trip_s = self.trips_s(kinds, [node_at(unit, time, self.region) for unit in moved], time)
-        bars = rules.bars(situation, moved, [unit.target is None for unit in moved], trip_s)
+        restrictions = rules.restrictions(
+            situation, moved, [unit.target is None for unit in moved], trip_s
+        )
         targets = enumerate(moves[unit.id] for unit in moved)
-        return all(not bars[row, to] and load[to] <= sites.capacity[to] for row, to in targets)
+        return all(
+            not restrictions[row, to] and load[to] <= sites.capacity[to] for row, to in targets
+        )
 
     def _trips_row(self, kind: int, node: int, speed: float) -> Floats:
         travel, unit_type = self.region.travel, self.kinds.types[kind]
         if not unit_type.flight_kmh:
             return np.asarray(travel.to_site_s[:, node].astype(float) / speed)
         km = distances_km(travel.node_at[[node]], self.region.sites.at)[0]
-        flight_s = unit_type.startup_s + km / unit_type.flight_kmh * 3600
-        return np.where(travel.site_node == node, 0, flight_s)
+        return np.where(travel.site_node == node, 0, unit_type.flight_s(km))
 
 
-def _last_resort(bars: Ints, trip_s: Floats, has_room: Bools) -> tuple[Bools, int | None]:
+def _last_resort(restrictions: Ints, trip_s: Floats, has_room: Bools) -> tuple[Bools, int | None]:
     """The sites allowed to a unit that needs a post, and the nearest of them with room."""
     for waived in _GIVING_WAY:
-        allowed = (bars & ~int(waived) | bars & Bar.NO_FACILITIES.value) == 0
+        allowed = (
+            restrictions & ~int(waived) | restrictions & Restriction.NO_FACILITIES.value
+        ) == 0
         if (usable := allowed & has_room).any():
             nearest = int(np.where(usable, trip_s, np.inf).argmin())
-            if bars[nearest] & Bar.LONG_TRIP.value:
-                allowed = np.arange(len(bars)) == nearest
+            if restrictions[nearest] & Restriction.LONG_TRIP.value:
+                allowed = np.arange(len(restrictions)) == nearest
             return allowed, nearest
-    return np.zeros(len(bars), bool), None
+    return np.zeros(len(restrictions), bool), None

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from relocd.arrays import Ints
+from relocd.datafiles import find_data_file
 from relocd.errors import InputError
 from relocd.policies.choices import Choices
 from relocd.policies.compliance_file import read_levels
 from relocd.policies.policy import Policy
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
-from relocd.region.tables import find_table
 
 # Costs in seconds of driving. A filled post outweighs all else.
 _FILLED_S, _LONGEST_S = 1e9, 1e5
@@ -19,9 +19,10 @@ _FILLED_S, _LONGEST_S = 1e9, 1e5
 _MOVE_S = 60
 
 
-def table_file(region: Region, rules: Rules) -> Path | None:
+def compliance_file_of(region: Region, rules: Rules) -> Path | None:
+    """The compliance table that the rules name, or else the region's own."""
     named = rules.compliance_table
-    return Path(named) if named else find_table(region.folder, "compliance")
+    return Path(named) if named else find_data_file(region.folder, "compliance")
 
 
 class Compliance(Policy):
@@ -36,7 +37,7 @@ class Compliance(Policy):
 
     def __init__(self, region: Region, rules: Rules) -> None:
         super().__init__(region, rules)
-        if (path := table_file(region, rules)) is None:
+        if (path := compliance_file_of(region, rules)) is None:
             raise InputError(
                 f"{region.folder}: the `table` policy needs compliance.csv here, "
                 "or `compliance_table` under [rules]"

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from relocd.datafiles import DataFile
 from relocd.errors import InputError
 from relocd.fleet.events import MOST_UNITS
 from relocd.region.places import Sites
-from relocd.region.tables import Table
 
 #: For each number of free units, a site for each unit, the most important first.
 Levels = dict[int, list[int]]
@@ -20,7 +20,7 @@ _MARKS = {"": 0, "-": 0, "x": 1, "✓": 1}
 
 def read_levels(path: Path, sites: Sites) -> Levels:
     problems: list[str] = []
-    table = Table(path, problems)
+    table = DataFile(path, problems)
     column = next((name for name in _LEVEL_COLUMNS if name in table.columns), "available")
     numbers = _whole_numbers(table, column)
     rows = _long_rows(table, sites) if "site" in table.columns else _wide_rows(table, column, sites)
@@ -53,19 +53,19 @@ def _spelled_out(levels: Levels, path: Path, sites: Sites) -> Levels:
     return {level: ranked[:level] for level in levels}
 
 
-def _whole_numbers(table: Table, column: str, default: float | None = None) -> list[int]:
+def _whole_numbers(table: DataFile, column: str, default: float | None = None) -> list[int]:
     values = table.numbers(column, 0, MOST_UNITS, default)
     for row in np.flatnonzero(values % 1).tolist():
         table.fault(row, f"`{column}` is {values[row]:g}, not a whole number")
     return [int(value) for value in values]
 
 
-def _long_rows(table: Table, sites: Sites) -> list[list[int]]:
+def _long_rows(table: DataFile, sites: Sites) -> list[list[int]]:
     rows = zip(table.texts("site"), _whole_numbers(table, "units", 1), strict=True)
     return [_named(text, table, row, sites) * units for row, (text, units) in enumerate(rows)]
 
 
-def _wide_rows(table: Table, level_column: str, sites: Sites) -> list[list[int]]:
+def _wide_rows(table: DataFile, level_column: str, sites: Sites) -> list[list[int]]:
     """A row for each level: sites in its cells, or a column for each site with its units."""
     columns = [name for name in table.columns if name != level_column]
     cells = list(zip(*map(table.texts, columns), strict=True)) or [()] * len(table)
@@ -97,7 +97,7 @@ def _count(text: str) -> int | None:
     return int(text) if re.fullmatch(r"[0-9]{1,6}", text) else _MARKS.get(text.lower())
 
 
-def _named(text: str, table: Table, row: int, sites: Sites) -> list[int]:
+def _named(text: str, table: DataFile, row: int, sites: Sites) -> list[int]:
     """The site in a cell, or the several that it lists."""
     if (site := _site(text, sites)) is not None:
         return [site]

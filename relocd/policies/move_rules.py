@@ -16,7 +16,9 @@ from relocd.region.week import MINUTES, minute_of_week
 _LEAST_STAY_S = 900
 
 
-class Bar(IntFlag):
+class Restriction(IntFlag):
+    """The rules that can forbid sending a unit to a site, one bit each."""
+
     SITE_CLOSED = 1
     OPENING_HOURS = 2
     UNIT_TYPE = 4
@@ -32,11 +34,17 @@ class Bar(IntFlag):
     OVER_CAPACITY = 4096
 
     def spoken(self) -> str:
-        return ", ".join(str(bar.name).lower().replace("_", " ") for bar in self)
+        return ", ".join(str(restriction.name).lower().replace("_", " ") for restriction in self)
 
 
 #: What a unit that must have a post may still not do when nothing else is left.
-ABSOLUTE = Bar.SITE_CLOSED | Bar.OPENING_HOURS | Bar.UNIT_TYPE | Bar.DISTRICT | Bar.REJECTED
+ABSOLUTE = (
+    Restriction.SITE_CLOSED
+    | Restriction.OPENING_HOURS
+    | Restriction.UNIT_TYPE
+    | Restriction.DISTRICT
+    | Restriction.REJECTED
+)
 
 
 class MoveRules:
@@ -54,53 +62,64 @@ class MoveRules:
 
     def evictions(
         self, units: list[Unit], time: float, closed_sites: tuple[str, ...]
-    ) -> dict[str, Bar]:
+    ) -> dict[str, Restriction]:
         """The units that cannot keep their posts, and why. A pin outweighs every rule."""
         if self._all_have_facilities and not (closed_sites or self.region.sites.hours):
             return {}
-        return {unit.id: bar for unit in units if (bar := self._eviction(unit, time, closed_sites))}
+        return {
+            unit.id: restriction
+            for unit in units
+            if (restriction := self._eviction(unit, time, closed_sites))
+        }
 
-    def _eviction(self, unit: Unit, time: float, closed_sites: tuple[str, ...]) -> Bar | None:
+    def _eviction(
+        self, unit: Unit, time: float, closed_sites: tuple[str, ...]
+    ) -> Restriction | None:
         if unit.target is None or unit.pinned:
             return None
         sites = self.region.sites
         site = sites.index[unit.target]
         if unit.target in closed_sites:
-            return Bar.SITE_CLOSED
+            return Restriction.SITE_CLOSED
         if site in sites.hours and not sites.hours[site][minute_of_week(time, self.region.zone)]:
-            return Bar.OPENING_HOURS
+            return Restriction.OPENING_HOURS
         if sites.facilities[site] or unit.target != unit.post:
             return None
-        return Bar.NO_FACILITIES if time - unit.arrival_time >= self.rules.max_stay_s else None
+        return (
+            Restriction.NO_FACILITIES if time - unit.arrival_time >= self.rules.max_stay_s else None
+        )
 
-    def bars(
+    def restrictions(
         self, situation: Situation, units: list[Unit], must: list[bool], trip_s: Floats
     ) -> Ints:
-        """[unit, site] the bars on ordering each unit to each site. `must` marks the postless."""
-        bars, time = self.site_bars(situation, units, must, trip_s), situation.time
+        """[unit, site] what rules out each order. `must` marks the units without a post."""
+        restrictions, time = self.site_restrictions(situation, units, must, trip_s), situation.time
         for number, (unit, postless) in enumerate(zip(units, must, strict=True)):
             was_ordered = unit.history and time - unit.history[-1].time < self._longest_memory_s
             if was_ordered or unit.refusals or unit.pinned or unit.post != unit.target:
-                self._bar_by_history(bars[number], unit, postless, time)
+                self._restrict_by_history(restrictions[number], unit, postless, time)
             if unit.shift_end and unit.shift_end - time <= self.rules.shift_end_s:
-                self._bar_all_but_homeward(bars[number], unit, trip_s[number])
-        return bars
+                self._restrict_to_homeward(restrictions[number], unit, trip_s[number])
+        return restrictions
 
-    def site_bars(
+    def site_restrictions(
         self, situation: Situation, units: list[Unit], must: list[bool], trip_s: Floats
     ) -> Ints:
-        """Those of the bars that do not depend on what a crew has been through."""
+        """Those restrictions that do not depend on what a crew has been through."""
         sites, limits = self.region.sites, self._limits
-        bars = np.array([self._standing_bars(unit) for unit in units], np.int64)
+        restrictions = np.array([self._standing_restrictions(unit) for unit in units], np.int64)
         longest_s = np.array([limits.max_return_s if each else limits.max_trip_s for each in must])
-        bars = bars.reshape(trip_s.shape) | (trip_s > longest_s[:, None]) * Bar.LONG_TRIP.value
+        restrictions = (
+            restrictions.reshape(trip_s.shape)
+            | (trip_s > longest_s[:, None]) * Restriction.LONG_TRIP.value
+        )
         for site in situation.closed_sites:
-            bars[:, sites.index[site]] |= Bar.SITE_CLOSED.value
+            restrictions[:, sites.index[site]] |= Restriction.SITE_CLOSED.value
         if sites.hours:
-            self._bar_by_hours(bars, situation.time, trip_s)
-        return bars
+            self._restrict_by_hours(restrictions, situation.time, trip_s)
+        return restrictions
 
-    def _standing_bars(self, unit: Unit) -> Ints:
+    def _standing_restrictions(self, unit: Unit) -> Ints:
         listed = self.region.roster.get(unit.id)
         key = (unit.type, listed.district if listed else None)
         if key not in self._standing:
@@ -108,15 +127,15 @@ class MoveRules:
             takes = [
                 unit.type in types if types else not flies for types in self.region.sites.types
             ]
-            row = np.where(takes, 0, Bar.UNIT_TYPE.value)
+            row = np.where(takes, 0, Restriction.UNIT_TYPE.value)
             if key[1]:
-                row[self._districts != key[1]] |= Bar.DISTRICT.value
+                row[self._districts != key[1]] |= Restriction.DISTRICT.value
             if len(self._standing) > 1000:  # types are free text from the feed
                 self._standing.clear()
             self._standing[key] = row
         return self._standing[key]
 
-    def _bar_by_hours(self, bars: Ints, time: float, trip_s: Floats) -> None:
+    def _restrict_by_hours(self, restrictions: Ints, time: float, trip_s: Floats) -> None:
         minute = minute_of_week(time, self.region.zone)
         # Minutes are counted in real time and then read off the local clock, which may jump.
         span = int(trip_s.max(initial=0) + _LEAST_STAY_S) // 60 + 2
@@ -125,9 +144,11 @@ class MoveRules:
             minutes[:] = [minute_of_week(time + m * 60, self.region.zone) for m in range(span)]
         for site, is_open in self.region.sites.hours.items():
             open_for_s = np.append(is_open[minutes], False).argmin() * 60 - time % 60
-            bars[trip_s[:, site] + _LEAST_STAY_S > open_for_s, site] |= Bar.OPENING_HOURS.value
+            restrictions[trip_s[:, site] + _LEAST_STAY_S > open_for_s, site] |= (
+                Restriction.OPENING_HOURS.value
+            )
 
-    def _bar_by_history(self, row: Ints, unit: Unit, postless: bool, time: float) -> None:
+    def _restrict_by_history(self, row: Ints, unit: Unit, postless: bool, time: float) -> None:
         rules, index, everywhere = self.rules, self.region.sites.index, 0
         for order in reversed(unit.history):
             age_s = time - order.time
@@ -135,34 +156,34 @@ class MoveRules:
                 break
             # A call in between makes it a new journey.
             if order.is_move and order.time >= unit.since and not postless:
-                everywhere |= Bar.REST.value * (age_s < self._limits.rest_s)
+                everywhere |= Restriction.REST.value * (age_s < self._limits.rest_s)
                 if age_s < rules.no_return_s and order.from_site in index:
-                    row[index[order.from_site]] |= Bar.ROUND_TRIP.value
+                    row[index[order.from_site]] |= Restriction.ROUND_TRIP.value
         for order in unit.refusals:
             if time - order.time < rules.refusal_s:
-                everywhere |= Bar.REJECTED.value * (not postless)
+                everywhere |= Restriction.REJECTED.value * (not postless)
                 if order.to in index:
-                    row[index[order.to]] |= Bar.REJECTED.value
+                    row[index[order.to]] |= Restriction.REJECTED.value
         # A shadow order stays pending, and must not hold its unit for ever.
         is_awaited = unit.order and unit.order.pending and time - unit.order.time < rules.approval_s
         if is_awaited and not postless:
-            everywhere |= Bar.AWAITING_REPLY.value
+            everywhere |= Restriction.AWAITING_REPLY.value
         if unit.pinned and not postless:
-            everywhere |= Bar.PINNED.value
+            everywhere |= Restriction.PINNED.value
         elif unit.pinned_to in index:
-            row[np.arange(len(row)) != index[unit.pinned_to]] |= Bar.PINNED.value
+            row[np.arange(len(row)) != index[unit.pinned_to]] |= Restriction.PINNED.value
         if everywhere:
             row |= everywhere
 
-    def _bar_all_but_homeward(self, row: Ints, unit: Unit, trip_s: Floats) -> None:
+    def _restrict_to_homeward(self, row: Ints, unit: Unit, trip_s: Floats) -> None:
         listed = self.region.roster.get(unit.id)
         if listed is None or listed.home is None:
             # With no home known, every move might lead away from it.
-            row |= Bar.SHIFT_END.value * (unit.target is not None)
+            row |= Restriction.SHIFT_END.value * (unit.target is not None)
             return
         home, travel = self.region.sites.index[listed.home], self.region.travel
         to_home_s = travel.to_site_s[home, travel.site_node]
         limit_s = trip_s[home]
         if unit.target is not None:
             limit_s = min(limit_s, to_home_s[self.region.sites.index[unit.target]])
-        row[(to_home_s >= limit_s) & (np.arange(len(row)) != home)] |= Bar.SHIFT_END.value
+        row[(to_home_s >= limit_s) & (np.arange(len(row)) != home)] |= Restriction.SHIFT_END.value

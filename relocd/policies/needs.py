@@ -45,11 +45,13 @@ class Kinds:
 
 
 def conditions_at(time: float, hotspots: tuple[Hotspot, ...], region: Region) -> Conditions:
+    """The speeds, demand and hot spots that hold at a time."""
     active = tuple(spot for spot in hotspots if spot.start <= time < spot.until and spot.share)
     return Conditions(region.speed_at(time), region.profile_at(time), active)
 
 
 def demand_shares(conditions: Conditions, region: Region) -> Floats:
+    """[demand point] its share of the calls, hot spots included."""
     weight = region.demand.profiles[conditions.profile]
     shares = weight / weight.sum()
     for spot in conditions.hotspots:
@@ -70,9 +72,9 @@ def needs_of(region: Region) -> list[Need]:
     config, kinds = region.config, Kinds(region)
     calls = sum(each.share * each.weight for each in config.priorities.values())
     wanted = [
-        (each.r1_s, each.r2_s, each.share * each.weight / calls, each.needs)
-        for each in config.priorities.values()
-    ] or [(None, None, 1.0, None)]
+        (config.r1_s(number), each.r2_s, each.share * each.weight / calls, each.needs)
+        for number, each in config.priorities.items()
+    ] or [(config.standards.r1_s, None, 1.0, None)]
     wanted += [
         (kind.r1_s, kind.r2_s, kind.weight, name)
         for name, kind in config.unit_types.items()
@@ -81,8 +83,8 @@ def needs_of(region: Region) -> list[Need]:
     total = sum(share for _, _, share, _ in wanted)
     return [
         Need(
-            r1_s or config.standards.r1_s,
-            r2_s or max(config.standards.r2_s, r1_s or 0),
+            r1_s,
+            r2_s or max(config.standards.r2_s, r1_s),
             share / total,
             tuple(config.serves(name, needed) for name in kinds.names),
         )
@@ -91,8 +93,7 @@ def needs_of(region: Region) -> list[Need]:
     ]
 
 
-def flight_s(kind: UnitType, origins: Floats, targets: Floats) -> Floats:
+def air_response_s(kind: UnitType, origins: Floats, targets: Floats) -> Floats:
     """An aircraft's response times. It is not sent over short distances."""
-    assert kind.flight_kmh
     km = distances_km(origins, targets)
-    return np.where(km < kind.min_distance_km, np.inf, kind.startup_s + km / kind.flight_kmh * 3600)
+    return np.where(km < kind.min_distance_km, np.inf, kind.flight_s(km))

@@ -10,10 +10,10 @@ from relocd.fleet.effects import Notice
 from relocd.fleet.state import Unit
 from relocd.policies import wording
 from relocd.policies.choices import Choices, Chooser
-from relocd.policies.move_rules import Bar, MoveRules
+from relocd.policies.move_rules import MoveRules, Restriction
 from relocd.policies.needs import conditions_at, needs_of
 from relocd.policies.rules import Limits, Rules
-from relocd.policies.situation import Move, Plan, Situation
+from relocd.policies.situation import Move, MovePlan, Situation
 from relocd.policies.zones import DoubleZones, Zoning
 from relocd.region.region import Region
 
@@ -62,19 +62,19 @@ class Policy(ABC):
         time = situation.time + LEAD_S
         return self.zoning.under(conditions_at(time, situation.hotspots, self.region))
 
-    def plan(self, situation: Situation) -> Plan:
+    def plan(self, situation: Situation) -> MovePlan:
         choices = self.chooser.choices(situation)
         notices = [
             Notice("warning", "no site can take the unit", {"unit": unit.id})
             for unit in choices.stranded
         ]
         if not choices.units:
-            return Plan((), tuple(notices))
+            return MovePlan((), tuple(notices))
         sites = self.choose(choices)
         ordered = np.flatnonzero(choices.must | (sites != choices.start)).tolist()
         if self.relocates and (barred := self._best_barred_move(choices, sites)):
             notices.append(barred)
-        return Plan(tuple(self._move(choices, sites, unit) for unit in ordered), tuple(notices))
+        return MovePlan(tuple(self._move(choices, sites, unit) for unit in ordered), tuple(notices))
 
     def warm(self) -> None:
         """Load the compiled code and the tables now, and not at the first call."""
@@ -91,8 +91,10 @@ class Policy(ABC):
         parts = []
         if unit.target is None:
             parts.append(f"{unit.id} needs a post.")
-        elif bar := choices.evictions.get(unit.id):
-            parts.append(wording.eviction(unit.id, places.label(places.index[unit.target]), bar))
+        elif restriction := choices.evictions.get(unit.id):
+            parts.append(
+                wording.eviction(unit.id, places.label(places.index[unit.target]), restriction)
+            )
         elif self._fills_a_short_district(choices, number, site):
             parts.append(f"District {places.districts[site]} is below its least number of units.")
         gain = self.gain(choices, sites, number)
@@ -124,7 +126,9 @@ class Policy(ABC):
         if net[unit, site] < best_allowed + _NOTABLE_GAIN:
             return None
         fields: dict[str, object] = {
-            "rule": Bar(int(choices.bars[unit, site]) or Bar.LONG_TRIP).spoken(),
+            "rule": Restriction(
+                int(choices.restrictions[unit, site]) or Restriction.LONG_TRIP
+            ).spoken(),
             "unit": choices.units[unit].id,
             "to": self.region.sites.ids[site],
             "gain": round(float(net[unit, site]), 3),

@@ -16,6 +16,7 @@ DEFAULT_POLICY = "lookahead"
 
 
 def make_policy(name: str, region: Region, rules: Rules) -> Policy:
+    """Raises `InputError` if there is none of that name."""
     if name not in POLICIES:
         raise InputError(f"there is no policy {name!r}; choose from {', '.join(POLICIES)}")
     return POLICIES[name](region, rules)

@@ -18,6 +18,8 @@ class Limits(NamedTuple):
 
 
 class Rules(Struct, frozen=True, forbid_unknown_fields=True):
+    """The limits and prices on moves. docs/rules.md says what each means."""
+
     #: Moves in one decision. Units that must be given a post do not count.
     max_moves: Annotated[int, Meta(ge=0, le=100)] = 2
     #: The `Limits`. Left out, each is the policy's own.

@@ -8,6 +8,8 @@ from relocd.fleet.state import Hotspot, Unit
 
 
 class Situation(Struct, frozen=True):
+    """The fleet at one moment, frozen: all that a plan may depend on."""
+
     time: float
     #: Those that are not off duty, by id.
     units: tuple[Unit, ...]
@@ -19,11 +21,15 @@ class Situation(Struct, frozen=True):
 
 
 class Move(Struct, frozen=True):
+    """One unit to one site, with the sentence for the dispatcher."""
+
     unit: str
     site: str
     reason: str
 
 
-class Plan(Struct, frozen=True):
+class MovePlan(Struct, frozen=True):
+    """A policy's answer: the moves to order, and lines for the log."""
+
     moves: tuple[Move, ...] = ()
     notices: tuple[Notice, ...] = ()

@@ -1,17 +1,20 @@
 """The sentences that tell a dispatcher what an order buys."""
 
-from relocd.policies.move_rules import Bar
+from relocd.policies.move_rules import Restriction
 from relocd.policies.zones import Coverage
 from relocd.region.region import Region
 
 _EVICTIONS = {
-    Bar.SITE_CLOSED: "{post} is closed.",
-    Bar.OPENING_HOURS: "{post} is outside its opening hours.",
-    Bar.NO_FACILITIES: "{unit} has had its longest stay at {post}, which has no facilities.",
+    Restriction.SITE_CLOSED: "{post} is closed.",
+    Restriction.OPENING_HOURS: "{post} is outside its opening hours.",
+    Restriction.NO_FACILITIES: (
+        "{unit} has had its longest stay at {post}, which has no facilities."
+    ),
 }
 
 
 def minutes(seconds: float) -> str:
+    """A duration as it is spoken, such as "7 min 20 s"."""
     whole, rest = divmod(round(seconds), 60)
     return f"{whole} min {rest} s" if whole and rest else f"{whole} min" if whole else f"{rest} s"
 
@@ -22,8 +25,8 @@ def change(before: float, after: float) -> str:
     return f"from {before:.{digits}%} to {after:.{digits}%}"
 
 
-def eviction(unit: str, post: str, bar: Bar) -> str:
-    return _EVICTIONS[bar].format(unit=unit, post=post)
+def eviction(unit: str, post: str, restriction: Restriction) -> str:
+    return _EVICTIONS[restriction].format(unit=unit, post=post)
 
 
 def forecast_gain(before: float, after: float, region: Region) -> str:

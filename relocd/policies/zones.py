@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.compiled import compiled
-from relocd.policies.needs import Conditions, Kinds, Need, demand_shares, flight_s
+from relocd.policies.needs import Conditions, Kinds, Need, air_response_s, demand_shares
 from relocd.region.region import Region
 
 
@@ -75,7 +75,7 @@ class Zoning:
         for number, kind in enumerate(self.kinds.types):
             if kind.flight_kmh:
                 rows = slots // sites == number
-                seconds[rows] = flight_s(
+                seconds[rows] = air_response_s(
                     kind, region.sites.at[slots[rows] % sites], region.demand.at
                 )
         return seconds

@@ -1,11 +1,16 @@
 """The keys of `region.toml`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Meta, Struct, field
 
+if TYPE_CHECKING:
+    from relocd.arrays import Floats
+
 FORMAT = 1
+
+Distance = TypeVar("Distance", float, "Floats")
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
 NotNegative = Annotated[float, Meta(ge=0, le=1e9)]
@@ -87,6 +92,15 @@ class UnitType(Struct, frozen=True):
     startup_s: NotNegative = 0
     min_distance_km: NotNegative = 0
 
+    def airborne_s(self, km: Distance) -> Distance:
+        """The time in the air, for a type that flies."""
+        assert self.flight_kmh
+        return km / self.flight_kmh * 3600
+
+    def flight_s(self, km: Distance) -> Distance:
+        """The time of a flight from a standing start."""
+        return self.startup_s + self.airborne_s(km)
+
 
 class Priority(Struct, frozen=True):
     """`share` of the calls have this priority; a late one counts `weight` times."""
@@ -103,6 +117,8 @@ class District(Struct, frozen=True):
 
 
 class RegionConfig(Struct, frozen=True):
+    """The whole of `region.toml`, checked."""
+
     name: Annotated[str, Meta(min_length=1, max_length=64)]
     travel: TravelConfig
     standards: Standards
@@ -133,6 +149,11 @@ class RegionConfig(Struct, frozen=True):
             raise ValueError(f"unit type {unknown[0]!r} has no [unit_types] table")
         if self.priorities and not any(each.weight for each in self.priorities.values()):
             raise ValueError("at least one of the [priorities] needs a `weight` above 0")
+
+    def r1_s(self, priority: int | None) -> float:
+        """The target drive for a call of a priority: its own, or else the region's."""
+        listed = None if priority is None else self.priorities.get(priority)
+        return listed.r1_s if listed and listed.r1_s else self.standards.r1_s
 
     def serves(self, unit_type: str | None, needed: str | None) -> bool:
         """Whether a unit of one type can take a call that needs another."""

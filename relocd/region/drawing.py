@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from html import escape
 
 import numpy as np
 
 from relocd.arrays import Floats, Ints
+from relocd.charts import svg_text
 from relocd.errors import InputError
 from relocd.region.geo import flattened_km
 from relocd.region.region import Region
@@ -28,7 +28,7 @@ class Shading:
     colours: tuple[str, ...] = ()
 
 
-def reach_shading(region: Region, seconds: Floats, title: str) -> Shading:
+def drive_time_shading(region: Region, seconds: Floats, title: str) -> Shading:
     """Demand by whether its `seconds` are within r1, within r2, or beyond."""
     r1_s, r2_s = region.standards.r1_s, region.standards.r2_s
     labels = (f"within r1 ({r1_s:g} s)", f"within r2 ({r2_s:g} s)", "beyond")
@@ -41,7 +41,7 @@ def draw_region(region: Region, shading: Shading | None = None, units: Ints | No
         raise InputError(f"{region.folder}: a map needs `lat` and `lon` for every place")
     if shading is None:
         nearest_s = region.site_to_demand_s.min(axis=0)
-        shading = reach_shading(region, nearest_s, "Drive from the nearest site")
+        shading = drive_time_shading(region, nearest_s, "Drive from the nearest site")
     frame = _Frame(np.concatenate([region.sites.at, region.hospitals.at, region.demand.at]))
     picks = np.linspace(0, len(_COLOURS) - 1, len(shading.labels)).round().astype(int)
     colours = list(shading.colours) or [_COLOURS[pick] for pick in picks]
@@ -50,7 +50,7 @@ def draw_region(region: Region, shading: Shading | None = None, units: Ints | No
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {height}" role="img" '
             f'font-family="sans-serif" font-size="13" fill="{_INK}">',
-            f"<title>{_text(region.name)}: {_text(shading.title)}</title>",
+            f"<title>{svg_text(region.name)}: {svg_text(shading.title)}</title>",
             '<rect width="100%" height="100%" fill="#fff"/>',
             *_demand(region, frame, shading, colours),
             _roads(region, frame) if region.config.travel.nodes else "",
@@ -104,19 +104,19 @@ def _roads(region: Region, frame: _Frame) -> str:
 
 def _places(region: Region, frame: _Frame, units: Ints | None) -> Iterator[str]:
     for number, (x, y) in enumerate(frame.pixels(region.hospitals.at)):
-        yield f"<g><title>{_text(region.hospitals.label(number))}</title>{_cross(x, y)}</g>"
+        yield f"<g><title>{svg_text(region.hospitals.label(number))}</title>{_cross(x, y)}</g>"
     for number, (x, y) in enumerate(frame.pixels(region.sites.at)):
         mark = _site(x, y, None if units is None else int(units[number]))
-        yield f"<g><title>{_text(region.sites.label(number))}</title>{mark}</g>"
+        yield f"<g><title>{svg_text(region.sites.label(number))}</title>{mark}</g>"
 
 
 def _legend(frame: _Frame, shading: Shading, colours: list[str], staffed: bool) -> Iterator[str]:
     top = frame.height + 14
-    yield f'<text x="{_MARGIN}" y="{top}" font-weight="bold">{_text(shading.title)}</text>'
+    yield f'<text x="{_MARGIN}" y="{top}" font-weight="bold">{svg_text(shading.title)}</text>'
     for band, (label, colour) in enumerate(zip(shading.labels, colours, strict=True)):
         x = _MARGIN + 8 + 150 * band
         yield f'<circle cx="{x}" cy="{top + 20}" r="7" fill="{colour}"/>'
-        yield f'<text x="{x + 13}" y="{top + 24}">{_text(label)}</text>'
+        yield f'<text x="{x + 13}" y="{top + 24}">{svg_text(label)}</text>'
     x, y = _MARGIN + 8, top + 44
     yield f'{_cross(x, y)}<text x="{x + 13}" y="{y + 4}">hospital</text>'
     yield f'{_site(x + 150, y, 0 if staffed else None)}<text x="{x + 163}" y="{y + 4}">site</text>'
@@ -143,7 +143,3 @@ def _site(x: float, y: float, units: int | None) -> str:
 def _cross(x: float, y: float) -> str:
     outline = f"M{x - 2.5:.1f} {y - 7.5:.1f}h5v5h5v5h-5v5h-5v-5h-5v-5h5z"
     return f'<path d="{outline}" fill="{_HOSPITAL}" stroke="#fff"/>'
-
-
-def _text(text: str) -> str:
-    return escape("".join(letter if letter.isprintable() else " " for letter in text))

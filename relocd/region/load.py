@@ -7,13 +7,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from relocd.datafiles import DataFile, find_data_file
 from relocd.errors import InputError
 from relocd.region import parts
 from relocd.region.config import RegionConfig
 from relocd.region.places import Places
 from relocd.region.region import Region
-from relocd.region.swaps import swapped_beside
-from relocd.region.tables import Table, find_table
+from relocd.region.swaps import swapped_relative_to
 from relocd.region.tomlfile import read_toml, shaped, unknown_keys
 from relocd.region.week import Week
 
@@ -76,11 +76,11 @@ class RegionFiles:
         return shaped(self.settings, RegionConfig, path)
 
     def _read(
-        self, stem: str, build: Callable[[Table], Part], required: bool = False
+        self, stem: str, build: Callable[[DataFile], Part], required: bool = False
     ) -> Part | None:
         def read() -> Part | None:
-            if path := find_table(self.folder, stem):
-                table = Table(path, self.problems)
+            if path := find_data_file(self.folder, stem):
+                table = DataFile(path, self.problems)
                 self.notes += table.sheet.notes
                 return build(table)
             if required:
@@ -100,7 +100,7 @@ class RegionFiles:
                 f"{self.folder / 'region.toml'}: no site is in district {district!r}"
             )
         for name, places in (("demand", self.demand), ("hospitals", self.hospitals)):
-            if places and swapped_beside(places.at, self.sites.at):
+            if places and swapped_relative_to(places.at, self.sites.at):
                 self.problems.append(
                     f"{self.folder}: latitude and longitude are swapped in the sites or in the "
                     f"{name}, which lie far apart as given; exchange the two columns' names"

@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from relocd.arrays import Floats
+from relocd.datafiles import DataFile
 from relocd.errors import InputError
 from relocd.region.config import TravelConfig
 from relocd.region.geo import distances_km
 from relocd.region.places import Places
 from relocd.region.straight import NORMAL_SHARE_OF_EMERGENCY_SPEED, Straight
-from relocd.region.tables import Table
 from relocd.region.travel import UNREACHABLE_S, Travel
 
 
 def read_matrix(path: Path, sites: Places, demand: Places) -> Floats:
     """Seconds from each site to each demand point. A pair left out cannot be driven."""
     problems: list[str] = []
-    table = Table(path, problems)
+    table = DataFile(path, problems)
     times = np.full((len(sites), len(demand)), np.inf)
     rows = zip(table.texts("from"), table.texts("to"), table.numbers("seconds"), strict=True)
     for row, (site, point, seconds) in enumerate(rows):
@@ -47,6 +47,6 @@ def matrix_travel(
     if config.normal_kmh:
         normal_pace = 3600 * config.detour / config.normal_kmh
     travel = Straight(pace, normal_pace).travel(sites, hospitals, demand)
-    reach_s = travel.reach_s.copy()
-    reach_s[travel.site_node] = times.round().clip(0, UNREACHABLE_S)
-    return replace(travel, reach_s=reach_s)
+    to_demand_s = travel.to_demand_s.copy()
+    to_demand_s[travel.site_node] = times.round().clip(0, UNREACHABLE_S)
+    return replace(travel, to_demand_s=to_demand_s)

@@ -6,26 +6,26 @@ from typing import Any
 import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
+from relocd.datafiles import DataFile
+from relocd.datafiles.header import plain_name
 from relocd.region.places import Demand, RosterUnit, Sites
-from relocd.region.tables import Table
-from relocd.region.tables.header import plain_name
 from relocd.region.week import HOURS, Week, weekly_minutes
 
 
-def read_basics(table: Table, placed: bool) -> tuple[tuple[str, ...], tuple[str, ...], Floats]:
+def read_basics(table: DataFile, placed: bool) -> tuple[tuple[str, ...], tuple[str, ...], Floats]:
     """With a matrix, or with settings that cannot be read, the coordinates may be left out."""
     given = any(any(table.texts(column)) for column in table.sheet.place_columns)
     ids, names = tuple(table.ids()), tuple(table.texts("name", optional=True))
     return ids, names, table.places() if placed or given else np.full((len(table), 2), np.nan)
 
 
-def read_sites(table: Table, placed: bool) -> Sites:
+def read_sites(table: DataFile, placed: bool) -> Sites:
     if not len(table):
         table.problems.append(f"{table.path}: there are no sites")
     return Sites(*read_basics(table, placed), **site_details(table))
 
 
-def site_details(table: Table) -> dict[str, Any]:
+def site_details(table: DataFile) -> dict[str, Any]:
     return {
         "capacity": _whole(table, "capacity", 1e6, default=2),
         "cost": table.numbers("cost", default=1),
@@ -39,7 +39,7 @@ def site_details(table: Table) -> dict[str, Any]:
     }
 
 
-def read_demand(table: Table, placed: bool) -> Demand:
+def read_demand(table: DataFile, placed: bool) -> Demand:
     basics = read_basics(table, placed)
     columns = ["weight", *(name for name in table.columns if name.startswith("weight_"))]
     profiles = {column: table.numbers(column) for column in columns}
@@ -49,7 +49,7 @@ def read_demand(table: Table, placed: bool) -> Demand:
     return Demand(*basics, profiles)
 
 
-def read_roster(table: Table, sites: Sites | None) -> dict[str, RosterUnit]:
+def read_roster(table: DataFile, sites: Sites | None) -> dict[str, RosterUnit]:
     roster, shifts = {}, _weekly(table, "shift")
     columns = (table.texts(name, optional=True) for name in ("home", "type", "district"))
     for row, (unit, home, kind, district) in enumerate(zip(table.ids(), *columns, strict=True)):
@@ -63,32 +63,32 @@ def read_roster(table: Table, sites: Sites | None) -> dict[str, RosterUnit]:
     return roster
 
 
-def read_week(table: Table, demand: Demand | None) -> Week:
+def read_week(table: DataFile, demand: Demand | None) -> Week:
     week = Week.even()
     hours, profiles = _whole(table, "hour", HOURS - 1), list(week.demand)
     week.calls[hours] = table.numbers("calls", 0, 1000, default=1)
     week.speed[hours] = table.numbers("speed", 0.05, 20, default=1)
-    seen = set()
+    known = set()
     for row, (hour, text) in enumerate(
         zip(hours, table.texts("demand", optional=True), strict=True)
     ):
         profiles[hour] = plain_name(text) or "weight"
         if demand and profiles[hour] not in demand.profiles:
             table.fault(row, f"`demand` is {text!r}, which is not a weight column of the demand")
-        if hour in seen:
+        if hour in known:
             table.fault(row, f"`hour` {hour} is given twice")
-        seen.add(hour)
+        known.add(hour)
     return Week(week.calls, week.speed, tuple(profiles))
 
 
-def _whole(table: Table, column: str, high: float, default: int | None = None) -> Ints:
+def _whole(table: DataFile, column: str, high: float, default: int | None = None) -> Ints:
     values = table.numbers(column, 0, high, default)
     for row in np.flatnonzero(values % 1):
         table.fault(int(row), f"`{column}` is {values[row]:g}, not a whole number")
     return values.astype(np.int64)
 
 
-def _weekly(table: Table, column: str) -> dict[int, Bools]:
+def _weekly(table: DataFile, column: str) -> dict[int, Bools]:
     minutes = {}
     for row, text in enumerate(table.texts(column, optional=True)):
         try:

@@ -31,6 +31,8 @@ class Places:
 
 @dataclass(frozen=True, eq=False)
 class Sites(Places):
+    """The places where units may wait, with what each allows."""
+
     capacity: Ints
     cost: Floats
     facilities: Bools
@@ -58,6 +60,8 @@ class Demand(Places):
 
 @dataclass(frozen=True, eq=False)
 class RosterUnit:
+    """A row of `units.csv`."""
+
     id: str
     home: str | None = None
     type: str | None = None

@@ -7,10 +7,10 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from relocd.arrays import Floats, Ints
+from relocd.datafiles import DataFile
 from relocd.errors import InputError
 from relocd.region.config import TravelConfig
 from relocd.region.geo import Finder
-from relocd.region.tables import Table
 from relocd.region.travel import UNREACHABLE_S, Travel
 
 _MOST_ANCHORS = 8000
@@ -22,7 +22,7 @@ class Roads:
 
     def __init__(self, nodes_file: Path, edges_file: Path, config: TravelConfig) -> None:
         problems: list[str] = []
-        nodes, edges = Table(nodes_file, problems), Table(edges_file, problems)
+        nodes, edges = DataFile(nodes_file, problems), DataFile(edges_file, problems)
         index = {node: number for number, node in enumerate(nodes.ids())}
         node_at, access = nodes.places(), nodes.numbers("access", 0, 1, default=1) > 0
         tail, head = (_node_numbers(edges, column, index) for column in ("from", "to"))
@@ -60,8 +60,8 @@ class Roads:
         backwards = self.normal.T.tocsr()
         to_site_s, next_hop = dijkstra(backwards, indices=site_node, return_predecessors=True)
         anchor_node, anchor = self._anchors(np.concatenate([site_node, hospital_node]))
-        reach_s = _between(self.emergency.T.tocsr(), demand_node, anchor_node).T
-        reach_s += away_km / self.config.off_road_emergency_kmh * 3600
+        to_demand_s = _between(self.emergency.T.tocsr(), demand_node, anchor_node).T
+        to_demand_s += away_km / self.config.off_road_emergency_kmh * 3600
         return Travel(
             node_at=self.node_at,
             site_node=site_node,
@@ -73,7 +73,7 @@ class Roads:
             to_hospital_s=_between(backwards, hospital_node, np.arange(len(self.node_at))),
             anchor=anchor,
             anchor_node=anchor_node,
-            reach_s=np.ascontiguousarray(reach_s.round().clip(0, UNREACHABLE_S), np.uint16),
+            to_demand_s=np.ascontiguousarray(to_demand_s.round().clip(0, UNREACHABLE_S), np.uint16),
         )
 
     def _anchors(self, required: Ints) -> tuple[Ints, Ints]:
@@ -93,7 +93,7 @@ class Roads:
             nodes = np.union1d(nodes, by_distance[firsts[:added]])
 
 
-def _node_numbers(edges: Table, column: str, index: dict[str, int]) -> Ints:
+def _node_numbers(edges: DataFile, column: str, index: dict[str, int]) -> Ints:
     names = edges.texts(column)
     numbers = np.array([index.get(name, -1) for name in names], int)
     for row in np.flatnonzero(numbers < 0):

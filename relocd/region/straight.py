@@ -28,7 +28,7 @@ class Straight:
         node_at = np.concatenate([sites, hospitals, lattice])
         finder, nodes = Finder(node_at), np.arange(len(node_at), dtype=np.int32)
         to_site_km = distances_km(sites, node_at)
-        reach_s = self.emergency_s(node_at, demand).round().clip(0, UNREACHABLE_S)
+        to_demand_s = self.emergency_s(node_at, demand).round().clip(0, UNREACHABLE_S)
         hops = [_hops(node_at, finder, site, km, step_km) for site, km in enumerate(to_site_km)]
         return Travel(
             node_at=node_at,
@@ -43,7 +43,7 @@ class Straight:
             ),
             anchor=nodes,
             anchor_node=nodes,
-            reach_s=reach_s.astype(np.uint16),
+            to_demand_s=to_demand_s.astype(np.uint16),
         )
 
 

@@ -11,7 +11,7 @@ from relocd.region.geo import apart_km, middle
 _REGION_KM, _TIME_ZONE_KM = 200, 2000
 
 
-def swapped_beside(places: Floats, others: Floats, within_km: float = _REGION_KM) -> bool:
+def swapped_relative_to(places: Floats, others: Floats, within_km: float = _REGION_KM) -> bool:
     """Whether places are far from others as given, and close to them once exchanged."""
     places, others = (each[np.abs(each).sum(axis=1) > 0] for each in (places, others))
     if not (len(places) and len(others)):
@@ -28,4 +28,4 @@ def swapped_for_zone(places: Floats, zone: str) -> bool:
     city = re.search(rf"\t([-+]\d\d)\d*([-+]\d\d\d)\d*\t{re.escape(zone)}\s", listing)
     if city is None:
         return False
-    return swapped_beside(places, np.array([city.groups()], float), _TIME_ZONE_KM)
+    return swapped_relative_to(places, np.array([city.groups()], float), _TIME_ZONE_KM)

@@ -8,13 +8,14 @@ from typing import Any, TypeVar, get_args, get_origin
 
 import msgspec
 
+from relocd.datafiles.encoding import encoding_of, open_text
 from relocd.errors import InputError
-from relocd.region.tables.encoding import encoding_of, open_text
 
 Shape = TypeVar("Shape")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Raises `InputError`, with the file and the cause."""
     try:
         encoding, guessed = encoding_of(path)
         if guessed:

@@ -34,7 +34,7 @@ class Travel:
     anchor: Ints
     anchor_node: Ints
     #: [anchor, demand point] at emergency speed, in whole seconds up to UNREACHABLE_S.
-    reach_s: Ints
+    to_demand_s: Ints
 
     @cached_property
     def finder(self) -> Finder:

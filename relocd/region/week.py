@@ -29,6 +29,7 @@ class Week:
 
 
 def minute_of_week(time: float, zone: ZoneInfo) -> int:
+    """The minutes since Monday 00:00 on the local clock."""
     local = datetime.fromtimestamp(time, zone)
     return (local.weekday() * 24 + local.hour) * 60 + local.minute
 

@@ -20,6 +20,7 @@ _LONGEST_VALUE = 60
 
 
 def account(story: Explanation, region: Region) -> Iterator[str]:
+    """The lines that `relocd explain` prints."""
     order, zone = story.order, region.zone
     origin = f" from {_site(order.from_site, region)}" if order.from_site else ""
     yield f"Order {order.id}: {order.unit}{origin} to {_site(order.to, region)}"
@@ -114,7 +115,10 @@ def _weighing(story: Explanation, weighing: Weighing, region: Region) -> Iterato
     if weighing.barred:
         yield "  The barred ones rank above the order."
     if not weighing.reproduced and story.source != "fallback":
-        yield "  Asked again, the policy gives other orders: the region or relocd has changed."
+        cause = "relocd" if story.by_other_release else "the region or relocd"
+        yield f"  Asked again, the policy gives other orders: {cause} has changed."
+    if story.by_other_release:
+        yield "  Another release of relocd gave this order. The figures above are this release's."
 
 
 def _shares(coverage: Coverage) -> tuple[str, ...]:

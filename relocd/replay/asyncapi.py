@@ -83,6 +83,7 @@ def document() -> dict[str, Any]:
 
 
 def document_text() -> str:
+    """What `relocd asyncapi` prints."""
     return msgspec.json.format(msgspec.json.encode(document())).decode() + "\n"
 
 

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from msgspec import Struct
 
+from relocd.engine.engine import DECISION_REVISION
 from relocd.engine.messages import OrderIssued, Source, moment
 from relocd.errors import InputError
 from relocd.fleet.events import Event, OrderReply
@@ -12,7 +13,7 @@ from relocd.policies.rules import Rules
 from relocd.policies.situation import Situation
 from relocd.region.region import Region
 from relocd.replay.options import Weighing, weigh
-from relocd.service.journal import Entry, Journal
+from relocd.service.storage.journal import Entry, Journal
 
 
 class KnownUnit(Struct, frozen=True):
@@ -54,6 +55,8 @@ class Explanation(Struct, frozen=True):
     #: None if the region's sites or roads are no longer those of the order.
     weighing: Weighing | None
     afterwards: list[Sequel]
+    #: Whether a release that decides otherwise gave it. `weighing` is this release's.
+    by_other_release: bool
 
 
 async def explain(order_id: str, journal: Journal, region: Region) -> Explanation:
@@ -72,6 +75,7 @@ async def explain(order_id: str, journal: Journal, region: Region) -> Explanatio
         _known(grounds.situation),
         weigh(policy, grounds.situation, entry.issued, order),
         await _afterwards(order, position, journal),
+        grounds.revision != DECISION_REVISION,
     )
 
 

@@ -10,8 +10,8 @@ from relocd.engine.outcome import Outcome
 from relocd.fleet.events import Event, FleetSnapshot, SiteStatus, UnitPin, UnitReport
 from relocd.policies.situation import Situation
 from relocd.replay.log import Line
-from relocd.service.journal import Entry, Journal
-from relocd.service.topics import Topics
+from relocd.service.mqtt.topics import Topics
+from relocd.service.storage.journal import Entry, Journal
 
 
 async def export(
@@ -42,6 +42,7 @@ def _event_line(entry: Entry, topics: Topics) -> Line:
         now=entry.now,
         hold=entry.hold,
         fallback=bool(entry.decision and entry.decision.source == "fallback"),
+        revision=grounds.revision if (grounds := entry.grounds) else 1,
     )
 
 

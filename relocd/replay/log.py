@@ -29,6 +29,8 @@ class Line(Struct, frozen=True, omit_defaults=True):
     now: float | None = None
     hold: bool = False
     fallback: bool = False
+    #: From a journal, with an event that led to orders: the `DECISION_REVISION` that gave them.
+    revision: int = 1
 
     @property
     def message(self) -> bytes:
@@ -45,6 +47,7 @@ class _Kind(Struct):
 
 
 def header(region: str) -> bytes:
+    """The first line of a log, with its format."""
     return msgspec.json.encode({"relocd_log": FORMAT, "region": region}) + b"\n"
 
 

@@ -8,7 +8,7 @@ from msgspec import Struct
 from relocd.arrays import Ints
 from relocd.engine.messages import OrderIssued
 from relocd.policies.choices import Choices
-from relocd.policies.move_rules import Bar
+from relocd.policies.move_rules import Restriction
 from relocd.policies.policy import Policy
 from relocd.policies.situation import Situation
 from relocd.policies.zones import Coverage
@@ -65,14 +65,14 @@ def weigh(
             round(float(choices.trip_s[unit, site])),
             zones.coverage(choices.slots(sites)),
             None if type(policy).gain is Policy.gain else policy.gain(choices, sites, unit),
-            _bar(choices, unit, sites),
+            _restriction(choices, unit, sites),
         )
 
     others = [(policy.worth(choices, each[1]), each) for each in _variations(choices, chosen, ours)]
     others.sort(key=lambda other: other[0], reverse=True)
     worth = policy.worth(choices, chosen)
-    allowed = [each for _, each in others if not _bar(choices, *each)]
-    barred = [each for value, each in others if value > worth and _bar(choices, *each)]
+    allowed = [each for _, each in others if not _restriction(choices, *each)]
+    barred = [each for value, each in others if value > worth and _restriction(choices, *each)]
     again = {(move.unit, move.site) for move in policy.plan(situation).moves}
     return Weighing(
         option(ours, chosen),
@@ -108,9 +108,11 @@ def _slots_without(choices: Choices, chosen: Ints, ours: int) -> Ints:
     return choices.slots(np.where(np.arange(len(chosen)) == ours, choices.start, chosen))
 
 
-def _bar(choices: Choices, unit: int, sites: Ints) -> str | None:
+def _restriction(choices: Choices, unit: int, sites: Ints) -> str | None:
     if not choices.allowed[unit, sites[unit]]:
-        return Bar(int(choices.bars[unit, sites[unit]]) or Bar.LONG_TRIP).spoken()
+        return Restriction(
+            int(choices.restrictions[unit, sites[unit]]) or Restriction.LONG_TRIP
+        ).spoken()
     is_full = (np.bincount(sites, minlength=len(choices.room)) > choices.room).any()
     return "site full" if is_full else None
 

@@ -12,11 +12,13 @@ from relocd.replay.sentences import plain
 
 
 def show(lines: Iterable[str]) -> None:
+    """A result, on standard output."""
     for line in lines:
         print(plain(line), flush=True)
 
 
 def say(text: str) -> None:
+    """A remark, on standard error."""
     print(f"relocd: {plain(text)}", file=sys.stderr, flush=True)
 
 

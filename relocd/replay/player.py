@@ -15,7 +15,7 @@ from relocd.errors import InputError
 from relocd.fleet.events import Event, OrderReply
 from relocd.replay.script import Refusal, Script, Step
 from relocd.replay.traffic import Order, branch, order_decoder
-from relocd.service.topics import Topics
+from relocd.service.mqtt.topics import Topics
 
 # Brokers drop messages silently when a queue is full: Mosquitto's holds 1,000 by default.
 _WINDOW = 250

@@ -13,15 +13,17 @@ from relocd.feeds.feeds import Feeds
 from relocd.feeds.filters import covers
 from relocd.region.region import Region
 from relocd.replay.log import Line, as_logged
-from relocd.service.data_folder import DataFolder
-from relocd.service.reach import reach_broker
+from relocd.service.clients import connect_broker
+from relocd.service.mqtt.topics import Topics
+from relocd.service.servers.data_folder import DataFolder
 from relocd.service.settings import Settings
-from relocd.service.topics import Topics
 
 _RETRY_S = 1
 
 
 class Recorder:
+    """Copies a region's topics and its feeds' from the broker to a log."""
+
     def __init__(self, settings: Settings, region: Region) -> None:
         root = Topics(region.name).root
         feeds, own = Feeds(settings.feeds, root, region.config.timezone), f"{root}/#"
@@ -33,7 +35,7 @@ class Recorder:
         log, is_lost, settings = None, False, self._settings
         while True:
             try:
-                async with reach_broker(settings) as client:
+                async with connect_broker(settings) as client:
                     await client.subscribe([(each, 1) for each in self.filters])
                     log, is_lost = log or open_log(), False
                     say(f"recording {', '.join(self.filters)}")

@@ -10,6 +10,7 @@ import msgspec
 from rich.console import Console
 from rich.progress import Progress
 
+from relocd.engine.engine import DECISION_REVISION
 from relocd.engine.messages import OrderIssued
 from relocd.errors import InputError
 from relocd.feeds.feeds import Feeds
@@ -21,8 +22,8 @@ from relocd.replay.script import Script
 from relocd.replay.sentences import counted, difference_lines
 from relocd.replay.targets import own_daemon, running_daemon
 from relocd.replay.traffic import Order, orders_in
+from relocd.service.mqtt.topics import Topics
 from relocd.service.settings import Settings
-from relocd.service.topics import Topics
 
 _REFUSALS_SHOWN = 10
 
@@ -94,9 +95,21 @@ class Replay:
             yield f"replies left out, as their orders were not given again: {result.idle_replies}"
         if not result.decisions:
             yield "nothing was decided: the log has no status, or the daemon already knew its ids"
+        yield from self._changed_orders()
         was_recorded = sum(fallback for *_, fallback in self._script.recorded.values())
         if [*result.decisions.values()].count("fallback") > was_recorded:
             yield "the daemon's fallback answered for a late plan, so another run may differ"
+
+    def _changed_orders(self) -> Iterator[str]:
+        logged: list[Order] = list(self._script.issued.values())
+        given: list[Order] = [each for each in self.orders if isinstance(each, OrderIssued)]
+        if not (logged and difference(logged, given)):
+            return
+        if self._script.revision in (0, DECISION_REVISION):
+            cause = "the policy, rules, region or release of relocd may differ"
+        else:
+            cause = "another release of relocd gave them, and this one decides otherwise"
+        yield f"the orders are not those in the log: {cause}"
 
     def verdict(self) -> Iterator[str]:
         result, issued = self.result, sum(isinstance(each, OrderIssued) for each in self.orders)

@@ -13,7 +13,7 @@ from relocd.fleet.events import ClockTick, Event, UnitPosition
 from relocd.fleet.state import NEVER
 from relocd.replay.log import Line, read_log
 from relocd.replay.traffic import branch, order_in
-from relocd.service.topics import Topics
+from relocd.service.mqtt.topics import Topics
 
 # A fix from a GPS with a wrong date must not put a replay to sleep for years.
 _LONGEST_LEAP_OF_A_FIX_S = 6 * 3600
@@ -45,11 +45,15 @@ class Script:
         self.recorded: dict[str, tuple[float, bool, bool]] = {}
         #: The orders that the log's replies answer.
         self.issued: dict[str, OrderIssued] = {}
+        #: The newest `DECISION_REVISION` among the lines of a journal; 0 for any other log.
+        self.revision = 0
         self._feeds, self._topics = feeds, topics
         # That of the recorded daemon, once its status has told.
         self._clock: str | None = None
         self._events_time = self._due = NEVER
         for number, line in read_log(path):
+            if line.now is not None:
+                self.revision = max(self.revision, line.revision)
             order = order_in(line, f"{path}, line {number}")
             if isinstance(order, OrderIssued):
                 self.issued[order.id] = order

@@ -21,10 +21,12 @@ def clock(time: datetime, zone: ZoneInfo) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as "1 order" and "2 orders"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def order_line(order: Order, zone: ZoneInfo) -> str:
+    """An order or a cancellation on one line, in local time."""
     if isinstance(order, OrderIssued):
         origin = f" from {order.from_site}" if order.from_site else ""
         cause = f"event {order.cause}" if order.cause else "a timer"

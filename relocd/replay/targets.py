@@ -11,10 +11,10 @@ import msgspec
 from relocd.engine.messages import DaemonStatus
 from relocd.errors import InputError
 from relocd.replay.script import Script
+from relocd.service.clients import connect_broker
 from relocd.service.daemon import Daemon
-from relocd.service.reach import reach_broker
+from relocd.service.mqtt.topics import Topics
 from relocd.service.settings import Settings
-from relocd.service.topics import Topics
 
 _STATUS_WAIT_S = 10
 # A fallback would make the orders depend on the machine's load.
@@ -38,7 +38,7 @@ async def own_daemon(settings: Settings, script: Script) -> AsyncIterator[aiomqt
         )
         async with (
             Daemon(own, recorded=script.recorded).running() as daemon,
-            reach_broker(Settings(settings.region, mqtt=daemon.addresses.mqtt)) as client,
+            connect_broker(Settings(settings.region, mqtt=daemon.addresses.mqtt)) as client,
         ):
             yield client
 
@@ -48,7 +48,7 @@ async def running_daemon(
     settings: Settings, topics: Topics, *, force: bool
 ) -> AsyncIterator[aiomqtt.Client]:
     """A daemon on the wall clock may be in service, so it is refused without `force`."""
-    async with reach_broker(settings) as client:
+    async with connect_broker(settings) as client:
         status = await _status(client, topics)
         if status is None or status.state != "online":
             raise InputError(f"no daemon is online at {topics.status} on that broker")

@@ -7,30 +7,39 @@ from typing import Any
 
 import msgspec
 from aiohttp import web
+from msgspec.structs import asdict, replace
 
 from relocd.engine.engine import Engine
-from relocd.engine.questions import Change, Question
+from relocd.engine.plan_requests import Change, PlanRequest
+from relocd.engine.state import State
 from relocd.errors import RelocdError
 from relocd.fleet.events import Event
-from relocd.policies.situation import Plan
+from relocd.policies.situation import MovePlan
 from relocd.region.region import Region
-from relocd.service import alarms, systemd
-from relocd.service.addresses import Address, Addresses
-from relocd.service.core import Core, Recorded
-from relocd.service.health import Health
-from relocd.service.journal import Journal
-from relocd.service.leader import Leader
-from relocd.service.lease import LeaseLostError
-from relocd.service.logs import log
-from relocd.service.reach import check_servers, servers
-from relocd.service.redis_client import REDIS_FAULTS, open_redis
+from relocd.service.leadership.leader import Leader
+from relocd.service.leadership.lease import Holder
+from relocd.service.leadership.standby import Standby
+from relocd.service.logs import log, log_outcome
+from relocd.service.monitoring import systemd
+from relocd.service.monitoring.alarms import read_health, watch_alarms
+from relocd.service.monitoring.health import Health, HealthState
+from relocd.service.monitoring.metrics import Metrics
+from relocd.service.monitoring.web import new_app, serving
+from relocd.service.mqtt.topics import Message
+from relocd.service.pipeline.intake import Batch, Intake, Recorded
+from relocd.service.pipeline.listeners import Listeners
+from relocd.service.pipeline.wakeup import Wakeup
 from relocd.service.reload import reload
+from relocd.service.runtime import Runtime
+from relocd.service.servers.addresses import Address, Addresses
+from relocd.service.servers.startup import check_servers, started_servers
 from relocd.service.settings import Settings
-from relocd.service.standby import Standby
-from relocd.service.table import PlanTable
-from relocd.service.tasks import beside, finish
-from relocd.service.topics import Message
-from relocd.service.web import new_app, serving
+from relocd.service.storage.journal import Journal
+from relocd.service.storage.keys import Keys
+from relocd.service.storage.redis_client import REDIS_FAULTS, open_redis
+from relocd.service.storage.store import LeaseLostError, Store
+from relocd.service.tasks import finish, in_background
+from relocd.service.workers.plan_table import PlanTable
 
 
 class Daemon:
@@ -46,21 +55,29 @@ class Daemon:
         recorded: Recorded | None = None,
     ) -> None:
         check_servers(settings)
-        self._core = core = Core(settings, recorded or {})
-        self._attach, self._started, self._reloading = attach, asyncio.Event(), asyncio.Lock()
-        self.topics, self.online = core.topics, core.online
-        #: Each is called after a commit with its entries, and with none after any other change
-        #: of the state.
-        self.listeners = core.listeners
+        self._runtime = Runtime(settings)
+        self._attach = attach
+        self._recorded = recorded or {}
+        self._keys = Keys(self.region.name)
+        self._health = HealthState()
+        self._metrics = Metrics()
+        self._wakeup = Wakeup()
+        self._identity = Holder.new()
+        self._leader: Leader | None = None
+        self._started = asyncio.Event()
+        self._reloading = asyncio.Lock()
+        self.topics = self._runtime.topics
+        self.online = self._health.online
+        self.listeners = Listeners()
 
     @property
     def settings(self) -> Settings:
-        return self._core.settings
+        return self._runtime.settings
 
     @property
     def engine(self) -> Engine:
         """A reload replaces it, and with it `region` and `table`. It is only to be read."""
-        return self._core.engine
+        return self._runtime.engine
 
     @property
     def region(self) -> Region:
@@ -68,19 +85,19 @@ class Daemon:
 
     @property
     def table(self) -> PlanTable:
-        return self._core.pool.table
+        return self._runtime.pool.table
 
     def health(self) -> Health:
-        return alarms.health(self._core)
+        return read_health(self._health, self._runtime)
 
-    def plan_for(self, change: Change) -> Plan | None:
+    def plan_for(self, change: Change) -> MovePlan | None:
         """The table's row, if it is ready."""
         state = self.engine.state
-        return self.table.ready(Question(state.snapshot, state.snapshot_number, change))
+        return self.table.ready(PlanRequest(state.snapshot, state.snapshot_number, change))
 
     async def submit(self, event: Event) -> None:
         """Publishes an event through the broker. Raises `ConnectionError` unless online."""
-        if not (broker := self._core.broker):
+        if not (self._leader and (broker := self._leader.broker)):
             raise ConnectionError("this daemon is not online")
         await broker.deliver(Message(self.topics.events, msgspec.json.encode(event)), 10)
 
@@ -89,7 +106,7 @@ class Daemon:
         await self._started.wait()
         async with self._reloading:
             try:
-                await reload(self._core, read_settings())
+                await reload(self._runtime, self._wakeup, read_settings())
             except RelocdError as error:
                 log.error("reload failed", why=str(error))
             except Exception:
@@ -111,41 +128,96 @@ class Daemon:
 
     async def run(self) -> None:
         """Until it is cancelled."""
-        core, settings = self._core, self.settings
+        settings = self.settings
         async with AsyncExitStack() as stack:
             enter = stack.enter_async_context
-            broker, redis_address = await enter(servers(settings, self.region.name))
-            core.broker_outage.address = broker.shown
-            core.redis_outage.address = redis_address.shown
+            broker, redis_address = await enter(started_servers(settings, self.region.name))
+            self._health.broker_outage.address = broker.shown
+            self._health.redis_outage.address = redis_address.shown
             redis = await enter(open_redis(redis_address, settings))
             self.journal, http = Journal(redis, self.region.name), None
             if settings.http != "off":
-                app = new_app(core)
+                app = new_app(self.health, lambda: self._metrics.page(self.engine, self.health()))
                 if self._attach:
                     self._attach(app, self)
                 http = await enter(serving(app, settings.http))
             self.addresses = Addresses(broker.shown, redis_address.shown, http)
-            stack.push_async_callback(lambda: core.pool.stop())
-            await core.pool.start()
-            await enter(beside(alarms.watch(core)))
+            stack.push_async_callback(lambda: self._runtime.pool.stop())
+            await self._runtime.pool.start()
+            await enter(in_background(watch_alarms(self._health, self._runtime)))
             self._started.set()
             systemd.notify("READY=1")
             await self._take_turns(redis, broker)
 
     async def _take_turns(self, redis: Any, broker: Address) -> None:
-        core, has_led = self._core, False
+        has_led = False
         while True:
-            fence = await Standby(core, redis, broker, self.addresses).wait(has_led)
+            standby = Standby(
+                self.settings, redis, self._keys, self._health, self._holder, self._follow
+            )
+            fence = await standby.wait(broker, self.addresses.http, has_led)
+            self._leader = self._new_leader(
+                Store(redis, self._keys, fence, self.settings.remembered_ids)
+            )
             try:
-                await Leader(core, redis, fence).lead(broker, self.addresses)
+                await self._leader.lead(broker)
             except LeaseLostError:
                 log.warning("lease lost", why="another daemon leads now")
             except REDIS_FAULTS as error:
-                await core.redis_outage.failed(error)
+                await self._health.redis_outage.failed(error)
             except RelocdError:
                 raise
             except Exception:
                 # The next term starts from what Redis holds.
                 log.exception("internal error", doing="leading")
-            core.role, has_led = "standby", True
-            core.pool.table.refill([])
+            self._health.role = "standby"
+            has_led = True
+            self._runtime.pool.table.refill([])
+
+    def _new_leader(self, store: Store) -> Leader:
+        runtime, health = self._runtime, self._health
+        intake = Intake(runtime, store, health, self._metrics, self._recorded)
+        return Leader(
+            runtime,
+            store,
+            intake,
+            health,
+            self._wakeup,
+            self._holder,
+            self._on_commit,
+            self._on_online,
+        )
+
+    def _holder(self) -> Holder:
+        settings = self.settings
+        return replace(
+            self._identity,
+            mode=settings.mode,
+            policy=settings.policy,
+            clock=settings.clock,
+            online=self.online.is_set(),
+            alarms=self._health.alarms[:50],
+        )
+
+    def _follow(self, state: State) -> None:
+        self._runtime.adopt(state)
+        self.listeners.notify([])
+
+    def _on_commit(self, batch: Batch, commit_s: float) -> None:
+        self._metrics.count(batch.entries, [took_s for _, took_s in batch.outcomes], commit_s)
+        for entry, (outcome, took_s) in zip(batch.entries, batch.outcomes, strict=True):
+            log_outcome(outcome, entry.event, took_s, self.settings.mode == "shadow")
+        self.listeners.notify(batch.entries)
+
+    def _on_online(self) -> None:
+        settings, topics = self.settings, self.topics
+        self.listeners.notify([])
+        log.info(
+            "online",
+            region=self.region.name,
+            **asdict(self.addresses),
+            events=topics.events,
+            orders=f"{topics.shadow if settings.mode == 'shadow' else topics.root}/orders/#",
+            policy=settings.policy,
+            mode=settings.mode,
+        )

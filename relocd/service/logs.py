@@ -12,6 +12,7 @@ log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
 
 
 def configure_logs(level: str) -> None:
+    """Sets up the process's logging, that of libraries too."""
     renderer: list[structlog.typing.Processor] = (
         [
             # Quoted strings keep users' text on its line, and a plain traceback shows no secrets.
@@ -59,6 +60,7 @@ def _headline_first(
 
 
 def log_outcome(outcome: Outcome, event: Event, took_s: float, in_shadow: bool) -> None:
+    """Logs the orders, the decision and the notices that an event led to."""
     what = "shadow order" if in_shadow else "order"
     for cancelled in outcome.cancelled:
         log.info(

@@ -11,6 +11,8 @@ LONGEST_PAUSE_S = 2
 
 
 class Outage:
+    """Whether one server can be reached, and the back-off while it cannot."""
+
     def __init__(self, server: str) -> None:
         self.server, self.address = server, ""
         #: Whether it has been reached, and has not failed since.

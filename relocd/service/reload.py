@@ -10,12 +10,13 @@ from relocd.feeds.feeds import Feeds
 from relocd.policies.registry import POLICIES, make_policy
 from relocd.region.load import load_region
 from relocd.region.region import Region
-from relocd.service.core import Core
 from relocd.service.logs import log
-from relocd.service.pool import Pool
+from relocd.service.pipeline.wakeup import Wakeup
+from relocd.service.runtime import Runtime
 from relocd.service.settings import Settings
-from relocd.service.stored_state import checkpoint
-from relocd.service.worker_process import Recipe
+from relocd.service.storage.stored_state import checkpoint
+from relocd.service.workers.pool import WorkerPool
+from relocd.service.workers.worker_process import WorkerConfig
 
 RELOADED = (
     *("region", "policy", "rules", "feeds", "workers", "dask", "deadline_s"),
@@ -23,26 +24,26 @@ RELOADED = (
 )
 
 
-async def reload(core: Core, wanted: Settings) -> None:
+async def reload(runtime: Runtime, wakeup: Wakeup, wanted: Settings) -> None:
     """If it raises an error, all is as it was."""
-    old = core.settings
+    old = runtime.settings
     settings = replace(old, **{key: getattr(wanted, key) for key in RELOADED})
-    region = await asyncio.to_thread(_read_region, settings, core.engine.region.name)
-    feeds = core.feeds
-    if (settings.feeds, region.zone) != (old.feeds, core.engine.region.zone):
-        feeds = Feeds(settings.feeds, core.topics.root, region.config.timezone)
+    region = await asyncio.to_thread(_read_region, settings, runtime.engine.region.name)
+    feeds = runtime.feeds
+    if (settings.feeds, region.zone) != (old.feeds, runtime.engine.region.zone):
+        feeds = Feeds(settings.feeds, runtime.topics.root, region.config.timezone)
     if settings.policy not in POLICIES:
         make_policy(settings.policy, region, settings.rules)
-    spare = Pool(Recipe(POLICIES[settings.policy], region, settings.rules), settings)
+    spare = WorkerPool(WorkerConfig(POLICIES[settings.policy], region, settings.rules), settings)
     try:
         # A worker builds the travel tables, so that this process only has to map them.
         await spare.start(lone_first=True)
         policy = await asyncio.to_thread(make_policy, settings.policy, region, settings.rules)
-        async with core.deciding:
-            core.engine = Engine(policy, checkpoint(core.engine.state), settings.mode)
-            core.settings, core.feeds = settings, feeds
-            core.pool, spare = spare, core.pool
-        core.ask_for_commit()
+        async with runtime.deciding:
+            runtime.engine = Engine(policy, checkpoint(runtime.engine.state), settings.mode)
+            runtime.settings, runtime.feeds = settings, feeds
+            runtime.pool, spare = spare, runtime.pool
+        wakeup.ask_for_commit()
     finally:
         await spare.stop()
     log.info("reloaded", sites=len(region.sites.ids), policy=settings.policy)

@@ -92,6 +92,7 @@ _PATHS = ("region", "data_dir", *(key for key in Settings.__struct_fields__ if "
 
 
 def read_settings(config: Path | None, flags: dict[str, object]) -> Settings:
+    """The settings from the flags, the environment and the config file."""
     values, source = _gathered(config, flags)
     if "region" not in values:
         raise InputError("no region: give --region DIR, RELOCD_REGION, or `region` in the config")

@@ -13,6 +13,7 @@ from relocd.service.tasks import finish
 
 
 async def until_stopped(daemon: Daemon, read_settings: Callable[[], Settings]) -> None:
+    """Runs the daemon, and turns signals into reloads and a clean stop."""
     # A full collection over all that has been imported would hold up a decision.
     gc.freeze()
     loop, reloads = asyncio.get_running_loop(), set[asyncio.Task[None]]()

@@ -1,4 +1,4 @@
-"""Work that goes on beside a block of code."""
+"""Work that goes on in the background of a block of code."""
 
 import asyncio
 from collections.abc import AsyncIterator, Coroutine
@@ -9,7 +9,7 @@ from relocd.service.logs import log
 
 
 @asynccontextmanager
-async def beside(work: Coroutine[Any, Any, None]) -> AsyncIterator[asyncio.Task[None]]:
+async def in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[asyncio.Task[None]]:
     """When the block is left, the work has been cancelled and has cleaned up."""
     task = asyncio.create_task(work)
     task.add_done_callback(_report)
@@ -20,6 +20,7 @@ async def beside(work: Coroutine[Any, Any, None]) -> AsyncIterator[asyncio.Task[
 
 
 async def finish(task: asyncio.Task[Any]) -> None:
+    """Cancels a task, and waits until it has ended."""
     while not task.done():
         task.cancel()
         await asyncio.wait([task], timeout=20)

@@ -23,7 +23,7 @@ _SLOT_S = 900
 _AT_ONCE = 500
 
 
-class Call(Struct, frozen=True, gc=False):
+class SimulatedCall(Struct, frozen=True, gc=False):
     id: str
     time: float
     lat: float
@@ -38,7 +38,7 @@ class Call(Struct, frozen=True, gc=False):
     to_hospital_noise: float
 
 
-def calls_of(region: Region, scenario: Scenario, replication: int = 0) -> Iterator[Call]:
+def calls_of(region: Region, scenario: Scenario, replication: int = 0) -> Iterator[SimulatedCall]:
     arrival_rng, detail_rng, noise_rng = (
         np.random.default_rng([scenario.seed, replication, stream]) for stream in range(3)
     )
@@ -52,7 +52,7 @@ def calls_of(region: Region, scenario: Scenario, replication: int = 0) -> Iterat
         noise = noise_factors(scenario.travel_noise, 2 * _AT_ONCE, noise_rng).reshape(-1, 2)
         for call, drawn, factors in zip(some, _details(region, detail_rng), noise, strict=False):
             priority, on_scene_s, transport, handover_s = drawn
-            yield Call(
+            yield SimulatedCall(
                 call.id,
                 call.time,
                 call.lat,

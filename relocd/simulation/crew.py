@@ -11,7 +11,7 @@ from relocd.fleet.events import Status
 from relocd.region.config import UnitType
 from relocd.region.places import RosterUnit
 from relocd.region.region import Region
-from relocd.simulation.calls import Call
+from relocd.simulation.calls import SimulatedCall
 
 
 @dataclass(slots=True, eq=False)
@@ -31,7 +31,7 @@ class Crew:
     #: Its latest order, and the post that it had before.
     order: str | None = None
     former_post: int | None = None
-    call: Call | None = None
+    call: SimulatedCall | None = None
     #: On the way to a scene or a hospital: where it is bound, and when it will be there.
     goal: int = 0
     goal_time: float = 0

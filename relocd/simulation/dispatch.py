@@ -8,7 +8,7 @@ from typing import NamedTuple
 from relocd.errors import InputError
 from relocd.region.config import Priority
 from relocd.region.region import Region
-from relocd.simulation.calls import Call
+from relocd.simulation.calls import SimulatedCall
 from relocd.simulation.crew import Crew
 from relocd.simulation.driving import Driving
 
@@ -44,16 +44,16 @@ class Dispatch:
             number: _terms(number, priority, region, crews)
             for number, priority in region.config.priorities.items()
         }
-        self._queues: dict[int, list[tuple[float, int, Call]]] = {}
+        self._queues: dict[int, list[tuple[float, int, SimulatedCall]]] = {}
 
     @property
     def waiting(self) -> int:
         return sum(map(len, self._queues.values()))
 
-    def terms(self, call: Call) -> Terms:
+    def terms(self, call: SimulatedCall) -> Terms:
         return self._terms.get(_rank(call), self._plain)
 
-    def choose(self, call: Call, now: float, waited_s: float) -> Offer | None:
+    def choose(self, call: SimulatedCall, now: float, waited_s: float) -> Offer | None:
         """The nearest free unit; if that would be late, one bound for a less urgent call."""
         terms, speed = self.terms(call), self._region.speed_at(now)
         best_s, best = inf, None
@@ -75,10 +75,10 @@ class Dispatch:
                     best_s, best = offer.drive_s, offer
         return best
 
-    def hold(self, call: Call) -> None:
+    def hold(self, call: SimulatedCall) -> None:
         heappush(self._queues.setdefault(_rank(call), []), (call.time, next(self._numbers), call))
 
-    def next_for(self, crew: Crew, now: float) -> tuple[Call, Offer] | None:
+    def next_for(self, crew: Crew, now: float) -> tuple[SimulatedCall, Offer] | None:
         """Take from the queue the first call that a unit that has come free can serve."""
         for _, queue in sorted(self._queues.items()):
             if not queue or crew not in (terms := self.terms(queue[0][2])).able:
@@ -94,7 +94,7 @@ class Dispatch:
                     return call, Offer(seconds, crew, crew.node)
         return None
 
-    def _diversion(self, crew: Crew, call: Call, now: float, speed: float) -> Offer:
+    def _diversion(self, crew: Crew, call: SimulatedCall, now: float, speed: float) -> Offer:
         node, any_way = self._driving.node_now(crew, now), self.terms(call).only_aircraft
         from_here_s, from_start_s = (
             self._driving.to_scene_s(crew, origin, call.point, speed, any_way)
@@ -104,11 +104,13 @@ class Dispatch:
         return Offer(max(from_here_s, from_start_s - (now - crew.placed_time)), crew, node)
 
 
-def _rank(call: Call) -> int:
+def _rank(call: SimulatedCall) -> int:
     return _NO_PRIORITY if call.priority is None else call.priority
 
 
-def _remove(queue: list[tuple[float, int, Call]], entry: tuple[float, int, Call]) -> None:
+def _remove(
+    queue: list[tuple[float, int, SimulatedCall]], entry: tuple[float, int, SimulatedCall]
+) -> None:
     if entry is queue[0]:
         heappop(queue)
     else:
@@ -123,5 +125,4 @@ def _terms(number: int | None, priority: Priority, region: Region, crews: list[C
             f"{region.folder / 'units.csv'}: priority {number} needs a unit of type "
             f"{priority.needs!r}, and there is none"
         )
-    target_s = priority.r1_s or region.standards.r1_s
-    return Terms(target_s, able, all(crew.aircraft for crew in able))
+    return Terms(region.config.r1_s(number), able, all(crew.aircraft for crew in able))

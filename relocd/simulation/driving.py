@@ -72,12 +72,12 @@ class Driving:
         """The expected time. An aircraft refuses a short distance, unless `any_way`."""
         if not (aircraft := crew.aircraft):
             travel = self._travel
-            seconds: int = travel.reach_s.item(travel.anchor.item(node), point)
+            seconds: int = travel.to_demand_s.item(travel.anchor.item(node), point)
             return seconds / speed
         km = dist(self._nodes[node], self._points[point])
         if km < aircraft.min_distance_km and not any_way:
             return inf
-        return aircraft.startup_s + _flight_s(crew, km)
+        return aircraft.flight_s(km)
 
     def to_hospital(self, crew: Crew, point: int, now: float) -> tuple[int | None, float]:
         """The nearest hospital, if there is one, and the expected time to it."""
@@ -85,7 +85,7 @@ class Driving:
             return None, 0
         if crew.aircraft:
             km = np.linalg.norm(self._hospitals - self._points[point], axis=1)
-            return int(km.argmin()), _flight_s(crew, float(km.min()))
+            return int(km.argmin()), crew.aircraft.airborne_s(float(km.min()))
         travel, hospital = self._travel, self._nearest_hospital[point]
         seconds = travel.demand_exit_s.item(point) + travel.to_hospital_s.item(hospital, crew.node)
         return hospital, seconds / self._region.speed_at(now)
@@ -100,9 +100,4 @@ class Driving:
     def _flight_to_post_s(self, crew: Crew) -> float:
         assert crew.aircraft and crew.post is not None
         km = dist(self._nodes[crew.node], self._sites[crew.post])
-        return (crew.aircraft.startup_s + _flight_s(crew, km)) * crew.trip_noise
-
-
-def _flight_s(crew: Crew, km: float) -> float:
-    assert crew.aircraft and crew.aircraft.flight_kmh
-    return km / crew.aircraft.flight_kmh * 3600
+        return crew.aircraft.flight_s(km) * crew.trip_noise

@@ -5,7 +5,7 @@ from msgspec import Struct
 
 from relocd.engine.budget import SHIFT_S
 from relocd.simulation.crew import Crew
-from relocd.simulation.tally import CALLS, LATE, SECONDS, Tally
+from relocd.simulation.run_stats import CALLS, LATE, SECONDS, RunStats
 
 
 class CallFigures(Struct, frozen=True):
@@ -38,29 +38,29 @@ class Figures(CallFigures, frozen=True):
     units: dict[str, CrewFigures]
 
 
-def figures_of(*tallies: Tally) -> Figures:
-    total = _call_figures(sum(tally.by_batch.sum(axis=0) for tally in tallies))
-    so_far = np.sum([tally.by_second for tally in tallies], axis=0).cumsum()
-    fleet = _crew_figures([crew for tally in tallies for crew in tally.crews])
-    priorities = {each for tally in tallies for each in tally.by_priority if each is not None}
+def figures_of(*run_stats: RunStats) -> Figures:
+    total = _call_figures(sum(stats.by_batch.sum(axis=0) for stats in run_stats))
+    so_far = np.sum([stats.by_second for stats in run_stats], axis=0).cumsum()
+    fleet = _crew_figures([crew for stats in run_stats for crew in stats.crews])
+    priorities = {each for stats in run_stats for each in stats.by_priority if each is not None}
     return Figures(
         total.calls,
         total.late,
         total.mean_s,
         median_s=float(so_far.searchsorted(0.5 * total.calls)),
         p90_s=float(so_far.searchsorted(0.9 * total.calls)),
-        queued=sum(tally.queued for tally in tallies) / max(total.calls, 1),
-        diversions=sum(tally.diversions for tally in tallies),
+        queued=sum(stats.queued for stats in run_stats) / max(total.calls, 1),
+        diversions=sum(stats.diversions for stats in run_stats),
         moves_per_shift=fleet.moves_per_shift,
         declined_per_shift=fleet.declined_per_shift,
         drive_min_per_shift=fleet.drive_min_per_shift,
         priorities={
-            priority: _call_figures(sum(tally.by_priority.get(priority, 0) for tally in tallies))
+            priority: _call_figures(sum(stats.by_priority.get(priority, 0) for stats in run_stats))
             for priority in sorted(priorities)
         },
         units={
             same[0].id: _crew_figures(list(same))
-            for same in zip(*(tally.crews for tally in tallies), strict=True)
+            for same in zip(*(stats.crews for stats in run_stats), strict=True)
         },
     )
 

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from relocd.datafiles import DataFile
 from relocd.errors import EventError, InputError
 from relocd.fleet.checks import check_event
 from relocd.fleet.locator import Locator
 from relocd.fleet.reader import read_event
 from relocd.fleet.state import Fleet, Unit
 from relocd.region.region import Region
-from relocd.region.tables import Table
 from relocd.simulation.scenario import DAY_S, LAST_TIME, RecordedCall, Scripted
 
 _BLANK = -1
@@ -19,7 +19,7 @@ _BLANK = -1
 def read_calls(path: Path, region: Region) -> tuple[RecordedCall, ...]:
     """In order of time."""
     problems: list[str] = []
-    table = Table(path, problems)
+    table = DataFile(path, problems)
     times, places = table.times("time", region.zone), table.places()
     details = [
         [
@@ -62,12 +62,12 @@ def read_calls(path: Path, region: Region) -> tuple[RecordedCall, ...]:
     return tuple(calls[row] for row in np.argsort(times, kind="stable"))
 
 
-def _ids(table: Table) -> list[str]:
-    ids, seen = table.texts("id", optional=True), set()
+def _ids(table: DataFile) -> list[str]:
+    ids, known = table.texts("id", optional=True), set()
     for row, text in enumerate(ids):
-        if text and text in seen:
+        if text and text in known:
             table.fault(row, f"id {text[:60]!r} is used twice; give each call one row")
-        seen.add(text)
+        known.add(text)
     return [text or f"call-{number}" for number, text in enumerate(ids, 1)]
 
 

@@ -7,7 +7,7 @@ from msgspec import Struct
 from relocd.fleet.events import CallClosed, CallReceived
 from relocd.region.region import Region
 from relocd.simulation.agenda import Agenda
-from relocd.simulation.calls import Call
+from relocd.simulation.calls import SimulatedCall
 from relocd.simulation.crew import Crew
 from relocd.simulation.dispatch import Dispatch, Offer
 from relocd.simulation.driving import Driving
@@ -17,7 +17,7 @@ from relocd.simulation.radio import Radio
 class Reached(Struct, frozen=True, gc=False):
     """A unit has come to a call. The region's dispatch delay is in neither time."""
 
-    call: Call
+    call: SimulatedCall
     unit: str
     wait_s: float
     drive_s: float
@@ -50,7 +50,7 @@ class Missions:
         self._on_reached, self._sign_off = on_reached, sign_off
         self._delay_s = region.config.workload.dispatch_delay_s
 
-    def receive(self, call: Call) -> None:
+    def receive(self, call: SimulatedCall) -> None:
         self.unreached += 1
         self._radio.outbox.append(
             CallReceived(*self._radio.stamp(), call.id, call.lat, call.lon, call.priority)
@@ -62,14 +62,14 @@ class Missions:
             self._send(*found)
         return found is not None
 
-    def _assign(self, call: Call) -> None:
+    def _assign(self, call: SimulatedCall) -> None:
         now = self._agenda.now
         if offer := self._dispatch.choose(call, now, now - call.time - self._delay_s):
             self._send(call, offer)
         else:
             self._dispatch.hold(call)
 
-    def _send(self, call: Call, offer: Offer) -> None:
+    def _send(self, call: SimulatedCall, offer: Offer) -> None:
         now, crew = self._agenda.now, offer.crew
         if crew.call:
             self.diversions += 1
@@ -98,7 +98,7 @@ class Missions:
         leave = self._carry if call.transport else self._clear
         self._agenda.at(self._agenda.now + call.on_scene_s, leave, crew, call)
 
-    def _carry(self, crew: Crew, call: Call) -> None:
+    def _carry(self, crew: Crew, call: SimulatedCall) -> None:
         now = self._agenda.now
         hospital, expected_s = self._driving.to_hospital(crew, call.point, now)
         if hospital is None:
@@ -111,12 +111,12 @@ class Missions:
         self._radio.status(crew, "transporting", name)
         self._agenda.at(crew.goal_time, self._hand_over, crew, call, name)
 
-    def _hand_over(self, crew: Crew, call: Call, hospital: str | None) -> None:
+    def _hand_over(self, crew: Crew, call: SimulatedCall, hospital: str | None) -> None:
         crew.node = crew.goal
         self._radio.status(crew, "at_hospital", hospital)
         self._agenda.at(self._agenda.now + call.handover_s, self._clear, crew, call)
 
-    def _clear(self, crew: Crew, call: Call) -> None:
+    def _clear(self, crew: Crew, call: SimulatedCall) -> None:
         crew.call = None
         if self._agenda.now >= crew.shift_end:
             self._sign_off(crew)

@@ -6,9 +6,9 @@ from relocd.engine.engine import Engine
 from relocd.engine.outcome import Outcome
 from relocd.fleet.events import Event
 from relocd.policies.policy import Policy
+from relocd.simulation.run_stats import RunStats
 from relocd.simulation.scenario import DAY_S, Scenario
 from relocd.simulation.service import SimulatedService
-from relocd.simulation.tally import Tally
 
 _REPORT_EVERY_S = DAY_S / 4
 
@@ -31,20 +31,20 @@ def run_policy(
     replication: int = 0,
     keep_calls: bool = False,
     on_progress: Callable[[float], object] = lambda _: None,
-) -> Tally:
+) -> RunStats:
     """`on_progress` is told now and then what share of the scenario has passed."""
-    tally = Tally.empty(policy.region, scenario, keep_calls)
-    service = SimulatedService(policy.region, scenario, replication, tally.add)
+    stats = RunStats.empty(policy.region, scenario, keep_calls)
+    service = SimulatedService(policy.region, scenario, replication, stats.add)
     report_time = service.start
     for _ in steer(service, Engine(policy)):
         if service.now >= report_time:
             report_time = service.now + _REPORT_EVERY_S
             on_progress(min((service.now - service.start) / (service.end - service.start), 1))
-    return closed(tally, service)
+    return closed(stats, service)
 
 
-def closed(tally: Tally, service: SimulatedService) -> Tally:
+def closed(stats: RunStats, service: SimulatedService) -> RunStats:
     """The tally with what the crews have done."""
     service.settle()
-    tally.crews, tally.diversions = list(service.crews.values()), service.missions.diversions
-    return tally
+    stats.crews, stats.diversions = list(service.crews.values()), service.missions.diversions
+    return stats

@@ -16,8 +16,8 @@ from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
 from relocd.simulation.run import run_policy
+from relocd.simulation.run_stats import RunStats
 from relocd.simulation.scenario import Scenario
-from relocd.simulation.tally import Tally
 
 #: Is told what share of all the work is done.
 Progress = Callable[[float], object]
@@ -29,6 +29,8 @@ _shares: MutableSequence[float] | None = None
 
 @dataclass(frozen=True)
 class Job:
+    """One run of one policy, as it is sent to a worker."""
+
     region: Region
     policy: str
     rules: Rules
@@ -36,7 +38,7 @@ class Job:
     replication: int = 0
     keep_calls: bool = False
 
-    def run(self, on_progress: Progress) -> Tally:
+    def run(self, on_progress: Progress) -> RunStats:
         policy = make_policy(self.policy, self.region, self.rules)
         return run_policy(policy, self.scenario, self.replication, self.keep_calls, on_progress)
 
@@ -45,7 +47,7 @@ class Runs:
     """Jobs under way."""
 
     def __init__(self, executor: Executor, jobs: list[Job], shares: Any = None) -> None:
-        self._futures: list[Future[Tally]] = [
+        self._futures: list[Future[RunStats]] = [
             executor.submit(_run, job, number) for number, job in enumerate(jobs)
         ]
         self._shares = shares or [0.0] * len(jobs)
@@ -54,7 +56,7 @@ class Runs:
     def are_done(self) -> bool:
         return all(future.done() for future in self._futures)
 
-    def tallies(self, on_progress: Progress = lambda _: None) -> list[Tally]:
+    def run_stats(self, on_progress: Progress = lambda _: None) -> list[RunStats]:
         try:
             while pending := wait(self._futures, _POLL_S).not_done:
                 for future in set(self._futures) - pending:
@@ -67,11 +69,11 @@ class Runs:
             raise RelocdError("a worker process died; with --workers 1 there are none") from None
 
 
-def run_here(jobs: list[Job], on_progress: Progress) -> list[Tally]:
-    tallies: list[Tally] = []
+def run_here(jobs: list[Job], on_progress: Progress) -> list[RunStats]:
+    run_stats: list[RunStats] = []
     for job in jobs:
-        tallies.append(job.run(lambda share: on_progress((len(tallies) + share) / len(jobs))))
-    return tallies
+        run_stats.append(job.run(lambda share: on_progress((len(run_stats) + share) / len(jobs))))
+    return run_stats
 
 
 @contextmanager
@@ -117,7 +119,7 @@ def _set_up(shares: MutableSequence[float], lifeline: Connection, niceness: int)
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _run(job: Job, number: int) -> Tally:
+def _run(job: Job, number: int) -> RunStats:
     def note(share: float) -> None:
         if _shares is not None:
             _shares[number] = share

@@ -33,6 +33,8 @@ class RecordedCall(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
+    """The days, calls and disturbances that a simulation plays."""
+
     days: float = 30
     seed: int = 1
     #: Seconds since 1970. None is the first midnight of `DEFAULT_START` in the region.
@@ -75,4 +77,5 @@ class Scenario:
 
 
 def midnight(day: date, region: Region) -> float:
+    """The start of a day in the region's zone, in seconds since 1970."""
     return datetime.combine(day, time(), region.zone).timestamp()

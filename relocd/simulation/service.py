@@ -9,7 +9,7 @@ from relocd.engine.messages import OrderCancelled, OrderIssued
 from relocd.fleet.events import ClockTick, Event, OrderReply, UnitPin, UnitPosition
 from relocd.region.region import Region
 from relocd.simulation.agenda import Agenda
-from relocd.simulation.calls import Call, calls_of, noise_factors
+from relocd.simulation.calls import SimulatedCall, calls_of, noise_factors
 from relocd.simulation.crew import Crew, crews_of
 from relocd.simulation.dispatch import Dispatch
 from relocd.simulation.driving import Driving
@@ -123,7 +123,7 @@ class SimulatedService:
         if call := next(self._calls, None):
             self._agenda.at(call.time, self._receive, call)
 
-    def _receive(self, call: Call) -> None:
+    def _receive(self, call: SimulatedCall) -> None:
         self.missions.receive(call)
         self._expect_call()
 

@@ -17,10 +17,10 @@ from relocd.region.region import Region
 from relocd.simulation.crew import with_homes
 from relocd.simulation.figures import Figures, figures_of
 from relocd.simulation.intervals import CONFIDENCE, Estimate, per_call
+from relocd.simulation.run_stats import CALLS, LATE, SECONDS, RunStats
 from relocd.simulation.runners import Job, Progress, dask_runs, local_runs, run_here
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
-from relocd.simulation.tally import CALLS, LATE, SECONDS, Tally
 
 FORMAT = 1
 
@@ -33,26 +33,26 @@ class Study:
     scenario: Scenario
     rules: Rules
     #: By policy, one for each replication.
-    tallies: dict[str, list[Tally]]
+    run_stats: dict[str, list[RunStats]]
 
     @classmethod
-    def of(cls, jobs: list[Job], tallies: list[Tally]) -> "Study":
-        by_policy: dict[str, list[Tally]] = {}
-        for job, tally in zip(jobs, tallies, strict=True):
-            by_policy.setdefault(job.policy, []).append(tally)
+    def of(cls, jobs: list[Job], run_stats: list[RunStats]) -> "Study":
+        by_policy: dict[str, list[RunStats]] = {}
+        for job, stats in zip(jobs, run_stats, strict=True):
+            by_policy.setdefault(job.policy, []).append(stats)
         return cls(jobs[0].region, jobs[0].scenario, jobs[0].rules, by_policy)
 
     @property
     def baseline(self) -> str:
-        return next(iter(self.tallies))
+        return next(iter(self.run_stats))
 
     @property
     def replications(self) -> int:
-        return len(self.tallies[self.baseline])
+        return len(self.run_stats[self.baseline])
 
     @cached_property
     def figures(self) -> dict[str, Figures]:
-        return {policy: figures_of(*tallies) for policy, tallies in self.tallies.items()}
+        return {policy: figures_of(*run_stats) for policy, run_stats in self.run_stats.items()}
 
     def estimate(self, policy: str, column: int = LATE) -> Estimate:
         batches = self._batches(policy)
@@ -101,7 +101,7 @@ class Study:
         return dict(msgspec.to_builtins(whole, str_keys=True))
 
     def _batches(self, policy: str) -> Floats:
-        each = np.array([tally.by_batch for tally in self.tallies[policy]])
+        each = np.array([stats.by_batch for stats in self.run_stats[policy]])
         # Replications of real calls repeat the same days, and so are no new evidence about days.
         return np.asarray(each.reshape(-1, 3) if self.scenario.calls is None else each.sum(axis=0))
 
@@ -135,4 +135,4 @@ def simulate(
     if dask is None and min(workers, len(jobs)) == 1:
         return Study.of(jobs, run_here(jobs, on_progress))
     with dask_runs(jobs, dask) if dask else local_runs(jobs, workers) as runs:
-        return Study.of(jobs, runs.tallies(on_progress))
+        return Study.of(jobs, runs.run_stats(on_progress))

@@ -11,7 +11,7 @@ from urllib.parse import urlencode
 
 from relocd.console import attach
 from relocd.service.daemon import Daemon
-from relocd.service.embedded import free_port
+from relocd.service.servers.embedded import free_port
 from tests.support.cad import PATIENCE_S, Cad, wait_for
 from tests.support.towns import write_strip
 

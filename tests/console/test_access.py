@@ -4,7 +4,7 @@ import pytest
 from aiohttp.test_utils import make_mocked_request
 
 from relocd.console.access import Access
-from relocd.console.answers import Refusal
+from relocd.console.answers import ApiError
 from relocd.console.assets import safety_headers
 from relocd.errors import InputError
 from relocd.service.settings import Settings
@@ -20,7 +20,7 @@ def right(settings, peer="127.0.0.1", **headers):
     request = make_mocked_request("GET", "/api/state", headers, transport=transport)
     try:
         return Access(Settings("town", **settings)).right_of(request)
-    except Refusal as refusal:
+    except ApiError as refusal:
         return refusal.status
 
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from playwright.sync_api import expect
 
-from relocd.service.embedded import free_port
+from relocd.service.servers.embedded import free_port
 from tests.console.room import ACT, START, VIEW, after
 from tests.support.cad import wait_for
 from tests.support.towns import at

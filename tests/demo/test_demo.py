@@ -59,8 +59,8 @@ def test_it_plays_an_invented_city_and_ends_by_itself_with_a_summary(tmp_path):
     reached = re.findall(r"^\d\d:\d\d (in time|late) ", output, re.MULTILINE)
     assert f"simulated hours, {len(reached)} calls reached" in output
     # Under `home` the real daemon and the comparison beside it must have done the very same.
-    beside, live = re.findall(r"^ home: \D+(\d+) \(\d+%\) +(\d+:\d\d)", output, re.MULTILINE)
-    assert live == beside
+    in_background, live = re.findall(r"^ home: \D+(\d+) \(\d+%\) +(\d+:\d\d)", output, re.MULTILINE)
+    assert live == in_background
     assert int(live[0]) == reached.count("late")
     assert load_region(tmp_path / "city").name == "riverton"
 

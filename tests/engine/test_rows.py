@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from relocd.engine.engine import Engine
-from relocd.engine.questions import Change
+from relocd.engine.plan_requests import Change
 from relocd.engine.state import State
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
@@ -22,30 +22,30 @@ def desk(tmp_path):
 
 
 def rows(desk):
-    return {question.key for question in desk.engine.questions()}
+    return {request.key for request in desk.engine.plan_requests()}
 
 
 def test_there_is_a_row_for_each_free_unit_and_each_about_to_clear(desk):
     desk.status("U4", "at_hospital", hospital="H")
     desk.status("U3", "on_scene")
-    assert [question.change for question in desk.engine.questions()] == [
+    assert [request.change for request in desk.engine.plan_requests()] == [
         Change("U1", "dispatched"),
         Change("U2", "dispatched"),
         Change("U4", "available"),
     ]
     held = rows(desk)
-    assert desk.status("U4", "available", **at(2.1)).question.key in held
+    assert desk.status("U4", "available", **at(2.1)).request.key in held
 
 
 def test_a_unit_that_clears_elsewhere_is_planned_from_where_it_is(desk):
     desk.status("U4", "at_hospital", hospital="H")
     held = rows(desk)
-    assert desk.status("U4", "available", **at(9)).question.key not in held
+    assert desk.status("U4", "available", **at(9)).request.key not in held
 
 
 def test_a_call_puts_the_nearest_units_first(desk):
     desk.send("call.received", call="C1", **at(11))
-    assert [question.change.unit for question in desk.engine.questions()] == [
+    assert [request.change.unit for request in desk.engine.plan_requests()] == [
         "U4",
         "U3",
         "U2",
@@ -57,14 +57,14 @@ def test_fixes_do_not_void_the_table_but_a_change_of_the_fleet_does(desk):
     held = rows(desk)
     desk.wait(20)
     desk.send("unit.position", unit="U2", **at(4.2))
-    assert desk.status("U1", "dispatched").question.key in held
+    assert desk.status("U1", "dispatched").request.key in held
     assert not held & rows(desk)
 
 
 def test_a_row_that_breaks_a_rule_by_now_does_not_become_an_order(tmp_path):
     desk = Desk(strip(tmp_path, standards=LAX), max_trip_s=400)
     desk.roll_call(U1="A", U2="B")
-    [row, _] = desk.engine.questions()
+    [row, _] = desk.engine.plan_requests()
     assert desk.engine.policy.plan(row.situation(desk.engine.region)).moves
     desk.wait(5)
     desk.send("unit.position", unit="U2", **at(10))

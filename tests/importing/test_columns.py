@@ -2,8 +2,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from relocd.datafiles.sheet import Sheet
 from relocd.importing.calls.columns import STAMPS, assign_roles
-from relocd.region.tables.sheet import Sheet
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,11 @@ from collections import Counter
 
 import numpy as np
 
+from relocd.datafiles import DataFile
 from relocd.importing.lists import no_places
 from relocd.importing.proposals import Siting, add_posts, write_fleet
 from relocd.importing.report import Report
 from relocd.region.straight import Straight
-from relocd.region.tables import Table
 from tests.support.towns import at
 
 TOWNS = np.array([list(at(km).values()) for km in (0, 30, 60, 90)])
@@ -28,7 +28,7 @@ def test_homes_follow_the_load_as_far_as_there_is_room(tmp_path):
         write_fleet(
             tmp_path, sites, Siting(TOWNS[:2], np.array([4, 1]), 480, Straight(60, 90)), [""] * 12
         )
-        return Counter(Table(tmp_path / "units.csv", []).texts("home"))
+        return Counter(DataFile(tmp_path / "units.csv", []).texts("home"))
 
     assert homes(12)["S1"] in (8, 9)
     assert homes(7) == {"S1": 7, "S2": 5}

@@ -6,9 +6,9 @@ from itertools import product
 import pytest
 
 from relocd.planning import plan
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.models import MODELS
 from relocd.planning.models.valencia import overlap_groups
-from relocd.planning.study import Study
 from tests.support import plan_oracles as oracles
 from tests.support.plan_cases import random_region
 
@@ -52,7 +52,7 @@ def _case(region, seed):
         "min_flight_km": 3,
         "max_response_s": 150 + 15 * (seed % 6),
     }
-    groups = overlap_groups(Study(region), options["advanced_s"], 0.7).tolist()
+    groups = overlap_groups(ModelInputs(region), options["advanced_s"], 0.7).tolist()
     return oracles.Case(region, groups=groups, **options), options
 
 

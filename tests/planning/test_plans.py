@@ -5,9 +5,9 @@ import pytest
 
 from relocd.errors import InputError
 from relocd.planning import plan
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.models import MODELS
 from relocd.planning.models.valencia import overlap_groups
-from relocd.planning.study import Study
 from tests.support.plan_cases import matrix_region
 from tests.support.towns import strip
 
@@ -91,7 +91,7 @@ def test_sites_are_grouped_only_if_every_pair_overlaps(tmp_path):
     region = matrix_region(
         tmp_path, [[1 if i in each else INF for i in range(12)] for each in reach]
     )
-    groups = overlap_groups(Study(region), 1, 0.8)
+    groups = overlap_groups(ModelInputs(region), 1, 0.8)
     assert [np.flatnonzero(group).tolist() for group in groups] == [[0, 1, 2], [4, 5]]
 
 

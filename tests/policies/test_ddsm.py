@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from relocd.policies.ddsm.exact import BACKENDS, solve_exact
-from relocd.policies.ddsm.model import SCALE, Layer, Model, merit
+from relocd.policies.ddsm.model import SCALE, CoverLayer, DdsmModel, merit
 from relocd.policies.ddsm.tabu import solve_tabu
 from relocd.policies.zones import Zones
 from tests.support.desk import Desk, moves
@@ -20,9 +20,9 @@ def random_model(seed):
     allowed, penalty = dice.random((units, sites)) < 0.8, dice.integers(1, 9000, (units, sites))
     allowed[np.arange(units), start] = True
     penalty[counted, start[counted]] = 0
-    return Model(
-        Layer.of(Zones(seconds < 0.35, share)),
-        Layer.of(Zones(seconds < dice.uniform(0.4, 0.95), share)),
+    return DdsmModel(
+        CoverLayer.of(Zones(seconds < 0.35, share)),
+        CoverLayer.of(Zones(seconds < dice.uniform(0.4, 0.95), share)),
         int(dice.uniform(0.2, 0.9) * SCALE),
         dice.integers(0, 2, units) * sites,
         start,

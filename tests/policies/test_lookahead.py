@@ -60,7 +60,7 @@ def test_of_two_crews_the_one_that_has_moved_less_goes(tmp_path, worn, fresh):
 def test_the_search_ends_where_no_single_change_is_worth_its_price(city):
     policy, checked = make_policy("lookahead", city, Rules(max_moves=50)), 0
     for _, outcome in steer(SimulatedService(city, Scenario(days=0.3)), Engine(policy)):
-        choices = outcome.question and policy.chooser.choices(outcome.question.situation(city))
+        choices = outcome.request and policy.chooser.choices(outcome.request.situation(city))
         if not choices or not choices.units:
             continue
         sites = policy.choose(choices)
@@ -115,7 +115,7 @@ def test_remoteness_is_the_way_to_the_demand_and_to_the_nearest_sites(tmp_path):
 def test_no_crew_is_moved_only_to_be_less_remote(city):
     policy, moved = make_policy("lookahead", city, Rules(moves_per_shift=100, max_moves=1)), 0
     for _, outcome in steer(SimulatedService(city, Scenario(days=1)), Engine(policy)):
-        choices = outcome.question and policy.chooser.choices(outcome.question.situation(city))
+        choices = outcome.request and policy.chooser.choices(outcome.request.situation(city))
         if choices and choices.units and not choices.must.any():
             prices = policy.forecast(choices).price[: len(choices.units)]
             staying = prices[np.arange(len(prices)), choices.start]

@@ -67,7 +67,7 @@ def test_a_newer_format_is_refused(tmp_path):
 
 def test_a_region_reaches_a_worker_without_its_tables(tmp_path):
     region = strip(tmp_path)
-    reach_s = region.travel.reach_s
+    to_demand_s = region.travel.to_demand_s
     copy = pickle.loads(pickle.dumps(region))
     assert "travel" not in vars(copy)
-    assert (copy.travel.reach_s == reach_s).all()
+    assert (copy.travel.to_demand_s == to_demand_s).all()

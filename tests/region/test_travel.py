@@ -14,7 +14,7 @@ def test_roads_cover_at_emergency_speed_and_move_at_normal_speed(tmp_path):
     region = strip(tmp_path)
     travel = region.travel
     assert region.site_to_demand_s == pytest.approx(240 * STEPS, abs=0.01)
-    assert (travel.reach_s[travel.anchor[travel.site_node]] == 240 * STEPS).all()
+    assert (travel.to_demand_s[travel.anchor[travel.site_node]] == 240 * STEPS).all()
     assert travel.to_site_s[:, travel.site_node] == pytest.approx(360 * STEPS)
     assert travel.to_hospital_s[0, travel.site_node] == pytest.approx([180, 180, 540, 900])
 

@@ -7,8 +7,14 @@ import json
 import pytest
 import redis
 
-from relocd import load_region
+from relocd import Rules, load_region
 from relocd.planning import evaluate
+from relocd.policies.lookahead.policy import Lookahead
+from relocd.replay import explain, run
+from relocd.replay.account import account
+from relocd.service.clients import connect_redis
+from relocd.service.settings import Settings
+from relocd.service.storage.journal import Journal
 from tests.replay.tools import event, lines_of, relocd
 
 
@@ -96,3 +102,22 @@ def test_a_plan_is_worth_what_its_file_says(release):
     assert (found.once, found.twice) == pytest.approx(
         (plan["evaluation"]["once"], plan["evaluation"]["twice"]), abs=1e-4
     )
+
+
+async def test_explain_and_replay_say_when_this_release_would_decide_otherwise(
+    release, stored, monkeypatch
+):
+    """A later release is played by a higher revision and a policy that picks the other site."""
+    for module in (explain, run):
+        monkeypatch.setattr(module, "DECISION_REVISION", 1000)
+    monkeypatch.setattr(Lookahead, "choose", lambda _, choices: 1 - choices.start)
+    region = load_region(release / "region")
+    settings = Settings(str(region.folder), redis=stored[-1], workers=1, rules=Rules(max_moves=0))
+    async with connect_redis(settings) as client:
+        story = await explain.explain("o1", Journal(client, "town"), region)
+    text = "\n".join(account(story, region))
+    assert "gives other orders: relocd has changed" in text
+    assert "Another release of relocd gave this order" in text
+    replay = run.Replay(release / "log.jsonl", settings)
+    await replay.play()
+    assert "another release of relocd gave them" in "\n".join(replay.warnings())

@@ -11,10 +11,10 @@ from relocd.replay.explain import explain
 from relocd.replay.export import export
 from relocd.replay.options import weigh
 from relocd.replay.run import Replay
-from relocd.service.journal import Journal
-from relocd.service.reach import reach_redis
+from relocd.service.clients import connect_redis
+from relocd.service.mqtt.topics import Topics
 from relocd.service.settings import Settings
-from relocd.service.topics import Topics
+from relocd.service.storage.journal import Journal
 from tests.replay.tools import CALL, event
 from tests.support.desk import START, Desk
 from tests.support.servers import Stage
@@ -48,7 +48,7 @@ def desk(tmp_path_factory):
 
 @pytest.fixture
 async def journal(desk):
-    async with reach_redis(desk.settings) as redis:
+    async with connect_redis(desk.settings) as redis:
         yield Journal(redis, "strip")
 
 
@@ -81,7 +81,7 @@ def test_a_better_move_is_listed_with_the_rule_that_barred_it(tmp_path):
     cad = Desk(region, max_moves=1, max_trip_s=900)
     cad.roll_call(U1="A", U2="B", U3="C", U4="D")
     outcome = cad.status("U1", "dispatched")
-    situation = outcome.question.situation(region)
+    situation = outcome.request.situation(region)
     weighing = weigh(cad.engine.policy, situation, outcome.issued, outcome.issued[0])
     assert once(weighing.chosen) == ("U3", "A", 0.85, None)
     assert [once(each) for each in weighing.barred] == [("U4", "A", 0.9, "long trip")]
@@ -120,7 +120,7 @@ def test_a_post_for_a_cleared_unit_is_weighed_under_other_policies(tmp_path, pol
     cad.roll_call(U1="A")
     outcome = cad.status("U2", "available", **at(4))
     (order,) = outcome.issued
-    weighing = weigh(cad.engine.policy, outcome.question.situation(region), [order], order)
+    weighing = weigh(cad.engine.policy, outcome.request.situation(region), [order], order)
     assert (weighing.reproduced, weighing.could_stay, weighing.without.once) == (True, False, 0.5)
     assert sorted(each.to for each in (weighing.chosen, *weighing.alternatives)) == list("ABCD")
     assert bool(weighing.chosen.gain) == weighing.ranked_by_policy == (policy == "lookahead")

@@ -8,7 +8,7 @@ from relocd.errors import InputError
 from relocd.replay.log import Line, as_logged, header, read_log
 from relocd.replay.output import replacing
 from relocd.replay.script import Script
-from relocd.service.topics import Topics
+from relocd.service.mqtt.topics import Topics
 from tests.replay.tools import CALL, event, write_log
 from tests.support.vendors import feeds_of
 

@@ -8,8 +8,8 @@ import pytest
 from relocd.engine.engine import Engine
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
-from relocd.service.broker import Broker
-from relocd.service.store import Store
+from relocd.service.mqtt.broker import Broker
+from relocd.service.storage.store import Store
 from relocd.simulation.run import steer
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService

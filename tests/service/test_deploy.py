@@ -8,9 +8,9 @@ from typing import get_args
 
 import pytest
 
-from relocd.service.embedded import free_port
-from relocd.service.health import AlarmName, Health
-from relocd.service.metrics import Metrics
+from relocd.service.monitoring.health import AlarmName, Health
+from relocd.service.monitoring.metrics import Metrics
+from relocd.service.servers.embedded import free_port
 from relocd.service.settings import Settings
 from tests.support.desk import Desk
 from tests.support.inside import inside, relocates

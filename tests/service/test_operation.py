@@ -16,8 +16,8 @@ from relocd.cli.main import build_app
 from relocd.engine.messages import moment
 from relocd.errors import InputError
 from relocd.fleet.events import SiteStatus
-from relocd.service import web
 from relocd.service.daemon import Daemon
+from relocd.service.monitoring import web
 from tests.support.cad import wait_for
 from tests.support.inside import inside, posted_pair, relocates
 from tests.support.towns import at, write_strip

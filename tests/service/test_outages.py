@@ -2,10 +2,10 @@
 
 import redis
 
-from relocd.service.broker import Broker
-from relocd.service.keys import Keys
-from relocd.service.store import Store
-from relocd.service.stored_state import read_state
+from relocd.service.mqtt.broker import Broker
+from relocd.service.storage.keys import Keys
+from relocd.service.storage.store import Store
+from relocd.service.storage.stored_state import read_state
 from tests.support.cad import wait_for
 from tests.support.inside import inside, posted_pair, relocates
 from tests.support.towns import at

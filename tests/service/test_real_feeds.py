@@ -8,7 +8,7 @@ import pytest
 
 from relocd.feeds.config import FeedConfig
 from relocd.fleet.tracker import Tracker
-from relocd.service.topics import topic_level
+from relocd.service.escaping import topic_level
 from tests.support.cad import wait_for
 from tests.support.inside import posted_pair, relocates
 from tests.support.towns import at

@@ -2,7 +2,7 @@
 
 import redis
 
-from relocd.service.embedded import free_port
+from relocd.service.servers.embedded import free_port
 from tests.support.cad import wait_for
 from tests.support.inside import inside, posted_pair
 from tests.support.servers import Server, program

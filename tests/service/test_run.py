@@ -10,7 +10,8 @@ import psutil
 import pytest
 
 from relocd.errors import InputError
-from relocd.service.reach import reach_broker, reach_redis, servers
+from relocd.service.clients import connect_broker, connect_redis
+from relocd.service.servers.startup import started_servers
 from relocd.service.settings import Settings
 from tests.support.cad import wait_for
 from tests.support.inside import posted_pair, relocates, workers_of
@@ -83,23 +84,23 @@ def test_it_talks_to_systemd_and_obeys_its_signals(stage, town, tmp_path):
 async def test_a_data_folder_serves_one_daemon_and_the_commands_beside_it(town, tmp_path):
     settings = Settings(str(town), data_dir=str(tmp_path / "data"))
     with pytest.raises(InputError, match="no relocd has run"):
-        async with reach_redis(settings):
+        async with connect_redis(settings):
             pass
-    async with servers(settings, "strip"):
+    async with started_servers(settings, "strip"):
         with pytest.raises(InputError, match="in use by another relocd"):
-            async with servers(settings, "strip"):
+            async with started_servers(settings, "strip"):
                 pass
-        async with reach_redis(settings) as redis, reach_broker(settings) as client:
+        async with connect_redis(settings) as redis, connect_broker(settings) as client:
             await redis.set("kept", "yes")
             await client.publish("anything", qos=1)
-    async with reach_redis(settings) as redis:
+    async with connect_redis(settings) as redis:
         assert await redis.get("kept") == b"yes"
     with pytest.raises(InputError, match="no relocd is running"):
-        async with reach_broker(settings):
+        async with connect_broker(settings):
             pass
 
 
 async def test_a_name_that_the_embedded_broker_cannot_carry_is_refused(town):
     with pytest.raises(InputError, match="'New-York'"):
-        async with servers(Settings(str(town)), "New York"):
+        async with started_servers(Settings(str(town)), "New York"):
             pass

@@ -8,9 +8,9 @@ import pytest
 import trustme
 
 from relocd.errors import InputError
+from relocd.service.clients import connect_broker, connect_redis
 from relocd.service.daemon import Daemon
-from relocd.service.embedded import free_port
-from relocd.service.reach import reach_broker, reach_redis
+from relocd.service.servers.embedded import free_port
 from relocd.service.settings import Settings
 from tests.support.inside import relocates
 from tests.support.servers import program
@@ -62,9 +62,9 @@ def test_it_works_over_tls_and_logs_no_secret(debian, town, guarded):
     assert not any(part in relocd.output() for part in ("p@ss", "w#rd", "of-both"))
 
 
-@pytest.mark.parametrize("reach", [reach_broker, reach_redis])
+@pytest.mark.parametrize("reach", [connect_broker, connect_redis])
 async def test_each_credential_is_needed_and_the_servers_name_is_checked(town, guarded, reach):
-    server = "mqtt" if reach is reach_broker else "redis"
+    server = "mqtt" if reach is connect_broker else "redis"
     async with reach(Settings(str(town), **guarded)):
         pass
     for flaw in (

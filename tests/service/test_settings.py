@@ -5,7 +5,7 @@ import pytest
 
 from relocd.errors import InputError
 from relocd.policies.rules import Rules
-from relocd.service.addresses import listening_address, read_address
+from relocd.service.servers.addresses import listening_address, read_address
 from relocd.service.settings import Settings, read_settings
 
 ROOT = Path(__file__).parents[2]

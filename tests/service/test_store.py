@@ -5,13 +5,13 @@ import pytest
 from redis.asyncio import Redis
 
 from relocd.errors import InputError
-from relocd.service import lease
-from relocd.service.journal import Entry, Journal
-from relocd.service.keys import Keys
-from relocd.service.lease import Holder, LeaseLostError
+from relocd.service.leadership import lease
+from relocd.service.leadership.lease import Holder
+from relocd.service.mqtt.topics import Message
 from relocd.service.settings import Settings
-from relocd.service.store import Store
-from relocd.service.topics import Message
+from relocd.service.storage.journal import Entry, Journal
+from relocd.service.storage.keys import Keys
+from relocd.service.storage.store import LeaseLostError, Store
 from tests.support.desk import Desk
 from tests.support.towns import at, strip
 

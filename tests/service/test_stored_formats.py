@@ -9,8 +9,8 @@ import msgspec
 import pytest
 
 from relocd.engine.engine import Engine
-from relocd.service.journal import Entry
-from relocd.service.stored_state import FORMAT, read_state
+from relocd.service.storage.journal import Entry
+from relocd.service.storage.stored_state import FORMAT, read_state
 from tests.support.desk import Desk
 from tests.support.towns import strip
 

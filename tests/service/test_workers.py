@@ -5,10 +5,10 @@ import sys
 import psutil
 import pytest
 
-from relocd.engine.questions import Change
+from relocd.engine.plan_requests import Change
 from relocd.policies.ddsm.policy import Ddsm
 from relocd.policies.registry import POLICIES
-from relocd.service.embedded import free_port
+from relocd.service.servers.embedded import free_port
 from tests.support.cad import wait_for
 from tests.support.inside import inside, posted_pair, relocates, workers_of
 from tests.support.servers import Process, Server

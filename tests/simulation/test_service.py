@@ -7,9 +7,9 @@ import pytest
 from relocd.engine.messages import OrderIssued
 from relocd.fleet.events import OrderReply, SiteStatus, UnitPosition
 from relocd.simulation.intervals import per_call
+from relocd.simulation.run_stats import CALLS, SECONDS, RunStats
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
-from relocd.simulation.tally import CALLS, SECONDS, Tally
 from tests.support import desk
 from tests.support.cad import wait_for
 from tests.support.simulated import START, call, play, roster
@@ -27,15 +27,15 @@ def test_with_no_travel_the_queue_is_that_of_the_erlang_c_formula(tmp_path):
     }
     town = strip(tmp_path, weights=(1, 0), units=roster(U1="A", U2="A", U3="A"), workload=workload)
     scenario = Scenario(days=600)
-    tally = Tally.empty(town, scenario)
-    service = SimulatedService(town, scenario, on_reached=tally.add)
+    stats = RunStats.empty(town, scenario)
+    service = SimulatedService(town, scenario, on_reached=stats.add)
     while not service.is_over:
         service.advance()
 
     all_busy = erlangs**units / math.factorial(units) * units / (units - erlangs)
     waits = all_busy / (sum(erlangs**k / math.factorial(k) for k in range(units)) + all_busy)
-    assert tally.queued / tally.by_batch[:, CALLS].sum() == pytest.approx(waits, abs=0.015)
-    wait_s = per_call(tally.by_batch[:, SECONDS], tally.by_batch[:, CALLS])
+    assert stats.queued / stats.by_batch[:, CALLS].sum() == pytest.approx(waits, abs=0.015)
+    wait_s = per_call(stats.by_batch[:, SECONDS], stats.by_batch[:, CALLS])
     assert wait_s.low < waits * mean_s / (units - erlangs) < wait_s.high < 1.25 * wait_s.low
 
 

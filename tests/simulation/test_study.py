@@ -29,14 +29,15 @@ def study(town):
 
 def test_policies_meet_the_same_calls_and_replications_do_not(study):
     (first, second), (same, _) = (
-        [{each.call for each in tally.calls} for tally in study.tallies[name]] for name in POLICIES
+        [{each.call for each in stats.calls} for stats in study.run_stats[name]]
+        for name in POLICIES
     )
     assert first == same
     assert not first & second
 
 
 def test_the_figures_are_those_of_the_calls(study):
-    calls = [each for tally in study.tallies["home"] for each in tally.calls]
+    calls = [each for stats in study.run_stats["home"] for each in stats.calls]
     seconds, figures = np.array([each.response_s for each in calls]), study.figures["home"]
     assert (figures.calls, figures.late) == (len(calls), (seconds > 150).mean())
     assert figures.mean_s == pytest.approx(seconds.mean())

@@ -12,7 +12,7 @@ from urllib.parse import unquote, urlsplit
 
 import paho.mqtt.client as mqtt
 
-from relocd.service.topics import Topics
+from relocd.service.mqtt.topics import Topics
 
 PATIENCE_S = 90
 
@@ -36,7 +36,7 @@ async def until(condition, what="a condition"):
 
 
 class Cad:
-    """It has a thread of its own and a lasting session, and reconnects by itself."""
+    """It has a thread of its own and a persistent session, and reconnects by itself."""
 
     def __init__(self, url, region_name="strip", tls=None):
         self.root, self.name = Topics(region_name).root, uuid.uuid4().hex[:8]

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import os
 import random
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from scipy.sparse.csgraph import shortest_path
 from relocd.region.load import load_region
 from tests.support.towns import KM, write_csv
 
-OPTIMA = Path(__file__).parents[3] / "shared" / "optima"
+OPTIMA = Path(os.environ.get("OPTIMA_DIR") or Path(__file__).parents[3] / "shared" / "optima")
 
 
 def write_region(folder, tables, **config):

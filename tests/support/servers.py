@@ -11,7 +11,7 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
-from relocd.service.embedded import broker_command, free_port, redis_command
+from relocd.service.servers.embedded import broker_command, free_port, redis_command
 from relocd.service.settings import Settings
 from tests.support.cad import Cad, wait_for
 

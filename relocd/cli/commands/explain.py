@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from relocd.cli.beside import DataDir, Redis, Region, until_stopped
+from relocd.cli.daemon_options import DataDir, Redis, Region, until_stopped
 from relocd.cli.options import AsJson, ConfigFile
 
 
@@ -28,15 +28,15 @@ def explain(
     from relocd.replay.account import account
     from relocd.replay.explain import explain as rebuild
     from relocd.replay.output import show
-    from relocd.service.journal import Journal
-    from relocd.service.reach import reach_redis
+    from relocd.service.clients import connect_redis
     from relocd.service.settings import read_settings
+    from relocd.service.storage.journal import Journal
 
     settings = read_settings(config, {"region": region, "redis": redis, "data_dir": data_dir})
     place = load_region(settings.region)
 
     async def tell() -> None:
-        async with reach_redis(settings) as client:
+        async with connect_redis(settings) as client:
             story = await rebuild(order, Journal(client, place.name), place)
         if as_json:
             print(msgspec.json.encode(story).decode())

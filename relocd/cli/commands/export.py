@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from relocd.cli.beside import DataDir, Redis, Region, until_stopped
+from relocd.cli.daemon_options import DataDir, Redis, Region, until_stopped
 from relocd.cli.options import ConfigFile
 from relocd.errors import EventError, InputError
 
@@ -36,10 +36,10 @@ def export(
     from relocd.replay.log import header
     from relocd.replay.output import replacing, say
     from relocd.replay.sentences import counted
-    from relocd.service.journal import Journal
-    from relocd.service.reach import reach_redis
+    from relocd.service.clients import connect_redis
+    from relocd.service.mqtt.topics import Topics
     from relocd.service.settings import read_settings
-    from relocd.service.topics import Topics
+    from relocd.service.storage.journal import Journal
 
     settings = read_settings(config, {"region": region, "redis": redis, "data_dir": data_dir})
     place = load_region(settings.region)
@@ -48,7 +48,7 @@ def export(
 
     async def write() -> None:
         count, in_shadow = 0, settings.mode == "shadow"
-        async with reach_redis(settings) as client:
+        async with connect_redis(settings) as client:
             journal = Journal(client, place.name)
             with replacing(out) as log:
                 async for line in journal_lines(journal, topics, start, end, in_shadow):

@@ -8,7 +8,7 @@ from typing import Annotated, BinaryIO
 import typer
 from typer import Option
 
-from relocd.cli.beside import DataDir, Region, until_stopped
+from relocd.cli.daemon_options import DataDir, Region, until_stopped
 from relocd.cli.options import ConfigFile
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from relocd.cli.beside import Region, until_stopped
+from relocd.cli.daemon_options import Region, until_stopped
 from relocd.cli.options import AsJson, ConfigFile, PolicyName
 from relocd.errors import InputError
 

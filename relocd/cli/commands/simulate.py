@@ -75,7 +75,7 @@ def simulate(
     """Compare policies on the same simulated calls."""
     from rich.console import Console
 
-    from relocd.policies.compliance import table_file
+    from relocd.policies.compliance import compliance_file_of
     from relocd.policies.registry import POLICIES
     from relocd.region.load import load_region
     from relocd.service.settings import read_rules
@@ -110,7 +110,7 @@ def simulate(
     )
     if scenario.script and scenario.script[0].time.timestamp() >= scenario.span(place)[1]:
         raise InputError(f"{events}: all its events come after the simulated days; see --start")
-    usable = [name for name in POLICIES if name != "table" or table_file(place, rules)]
+    usable = [name for name in POLICIES if name != "table" or compliance_file_of(place, rules)]
     with _progress_bar() as on_progress:
         study = studies.simulate(
             place,

@@ -25,9 +25,9 @@ def status(
     import msgspec
 
     from relocd.region.load import load_region
-    from relocd.service.overview import read_overview
-    from relocd.service.overview_text import show
     from relocd.service.settings import read_settings
+    from relocd.service.status import read_overview
+    from relocd.service.status_text import show
 
     settings = read_settings(config, {"region": region, "redis": redis, "data_dir": data_dir})
     loaded = load_region(settings.region)

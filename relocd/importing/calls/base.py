@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from relocd.datafiles import DataFile, find_data_file
 from relocd.errors import InputError
-from relocd.importing.lists import PlaceList, check_beside, no_places, read_list
+from relocd.importing.lists import PlaceList, check_same_area, no_places, read_list
 from relocd.importing.report import Report
 from relocd.importing.request import Request, name_of
 from relocd.region.load import RegionFiles
 from relocd.region.roads import Roads
-from relocd.region.tables import Table, find_table
 
 
 @dataclass
@@ -32,7 +32,7 @@ def read_base(folder: Path | None, request: Request, draft: Path, report: Report
         base.hospitals = read_list(request.hospitals, "hospitals", request, report)
     for kind, listed in (("stations", base.sites), ("hospitals", base.hospitals)):
         if base.roads:
-            check_beside(listed.at, kind, base.roads.node_at, "map", request)
+            check_same_area(listed.at, kind, base.roads.node_at, "map", request)
     return base
 
 
@@ -50,12 +50,12 @@ def _from_region(folder: Path, request: Request, draft: Path, report: Report) ->
             travel[key] = key + "".join(source.suffixes[-2:])
             shutil.copyfile(source, draft / travel[key])
     as_given = replace(request, swap=(), timezone=None)
-    if not request.stations and (path := find_table(folder, "sites")):
+    if not request.stations and (path := find_data_file(folder, "sites")):
         base.sites = read_list(path, "stations", as_given, report)
-    if not request.hospitals and region.hospitals and (path := find_table(folder, "hospitals")):
+    if not request.hospitals and region.hospitals and (path := find_data_file(folder, "hospitals")):
         base.hospitals = read_list(path, "hospitals", as_given, report)
     if not (request.stations or request.units) and region.roster:
-        roster = find_table(folder, "units")
-        if roster and set(Table(roster, []).texts("source", optional=True)) != {"proposed"}:
+        roster = find_data_file(folder, "units")
+        if roster and set(DataFile(roster, []).texts("source", optional=True)) != {"proposed"}:
             base.roster = roster
     return base

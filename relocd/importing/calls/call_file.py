@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from relocd.arrays import Floats, Ints
+from relocd.datafiles import write_data_file
 from relocd.importing.calls.responses import Responses
 from relocd.importing.calls.workload import Calls
-from relocd.region.tables import write_table
 
 #: About 10 m.
 PLACE_DECIMALS = 4
@@ -19,11 +19,15 @@ _LONGEST_ID = 100
 
 def call_ids(responses: Responses, calls: Calls) -> list[str]:
     """The export's own, made unique where they come round again."""
-    words, seen, ids = responses.words["call"], Counter[int](), []
+    words, occurrences, ids = responses.words["call"], Counter[int](), []
     for code in responses.labels["call"][calls.lead].tolist():
-        seen[code] += 1
+        occurrences[code] += 1
         word = words[code][:_LONGEST_ID]
-        ids.append(f"{word}~{seen[code]}" if seen[code] > 1 and word else word or f"~{seen[code]}")
+        ids.append(
+            f"{word}~{occurrences[code]}"
+            if occurrences[code] > 1 and word
+            else word or f"~{occurrences[code]}"
+        )
     return ids
 
 
@@ -39,7 +43,7 @@ def write_calls(
         "handover_s": calls.handover_s,
     }
     path.parent.mkdir(exist_ok=True)
-    write_table(
+    write_data_file(
         path,
         {"id": ids[first:], "time": rfc3339(calls.received[first:])}
         | {"lat": map(float, lat), "lon": map(float, lon)}

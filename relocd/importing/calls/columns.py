@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from relocd.arrays import Floats
+from relocd.datafiles.header import plain_name
+from relocd.datafiles.sheet import Sheet
+from relocd.datafiles.stamps import Stamps, read_stamps
 from relocd.errors import InputError
-from relocd.region.tables.header import plain_name
-from relocd.region.tables.sheet import Sheet
-from relocd.region.tables.stamps import Stamps, read_stamps
 
 _NUMBER = "(id|number|num|no|nr|nummer)"
 #: In the order in which they happen. For each, patterns of its name, the surest first.

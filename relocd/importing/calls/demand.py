@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from relocd.arrays import Floats, Ints
+from relocd.datafiles.times import local_s
 from relocd.importing.grid import Grid
 from relocd.importing.report import Report
-from relocd.region.tables.times import local_s
 from relocd.region.week import HOURS
 
 _HOUR = np.arange(HOURS) % 24
@@ -30,19 +30,23 @@ def call_rates(received: Floats, zone: ZoneInfo, report: Report) -> tuple[float,
     gaps = np.flatnonzero(steps_s > max(86400, 25 * typical_s))
     starts, ends = received[np.append(0, gaps + 1)], received[np.append(gaps, -1)]
     covered = [np.arange(a // 3600, b // 3600 + 1) for a, b in zip(starts, ends, strict=True)]
-    seen = np.bincount(hours_of_week(np.concatenate(covered) * 3600 + 1800, zone), minlength=HOURS)
+    exposure = np.bincount(
+        hours_of_week(np.concatenate(covered) * 3600 + 1800, zone), minlength=HOURS
+    )
     calls = np.bincount(hours_of_week(received, zone), minlength=HOURS)
     if len(gaps):
         days = steps_s[gaps].sum() / 86400
         report.say(f"Gaps: {days:,.0f} days with no call at all are taken as missing from the log")
-    if seen.sum() < HOURS:
+    if exposure.sum() < HOURS:
         report.warnings.append("under a week of calls was fitted, so the pattern by day is rough")
 
-    mean, by_hour = calls.sum() / seen.sum(), np.bincount(_HOUR, calls)
-    hour_rate = _shrunk(by_hour, np.bincount(_HOUR, seen), np.full(24, mean), 2)[_HOUR]
-    day_calls, day_usual = (each.reshape(7, 24).sum(axis=1) for each in (calls, hour_rate * seen))
+    mean, by_hour = calls.sum() / exposure.sum(), np.bincount(_HOUR, calls)
+    hour_rate = _shrunk(by_hour, np.bincount(_HOUR, exposure), np.full(24, mean), 2)[_HOUR]
+    day_calls, day_usual = (
+        each.reshape(7, 24).sum(axis=1) for each in (calls, hour_rate * exposure)
+    )
     usual = hour_rate * np.repeat(_shrunk(day_calls, day_usual, np.ones(7), _PRIOR_CALLS), 24)
-    rate = _shrunk(calls, seen, usual, _PRIOR_CALLS)
+    rate = _shrunk(calls, exposure, usual, _PRIOR_CALLS)
     return float(rate.mean() * 24), rate / rate.mean()
 
 

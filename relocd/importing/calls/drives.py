@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
+from relocd.datafiles.coordinates import are_degrees
 from relocd.importing.calls.responses import Responses
 from relocd.importing.lists import PlaceList
 from relocd.region.geo import Finder, apart_km
-from relocd.region.tables.coordinates import are_degrees
 
 # Shorter, and both stamps were set at once; longer, and one was forgotten.
 _SHORTEST_S, _LONGEST_S = 30, 3600

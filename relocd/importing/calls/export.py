@@ -9,16 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relocd.arrays import Ints
+from relocd.datafiles.coordinates import read_places
+from relocd.datafiles.numbers import BLANKS
+from relocd.datafiles.sheet import Chunk, Sheet
+from relocd.datafiles.stamps import read_stamps
 from relocd.errors import InputError
 from relocd.importing.calls.columns import STAMPS, assign_roles, selections
 from relocd.importing.calls.request import CallsRequest
 from relocd.importing.lists import in_degrees
 from relocd.importing.report import Report
 from relocd.importing.request import Request
-from relocd.region.tables.coordinates import read_places
-from relocd.region.tables.numbers import BLANKS
-from relocd.region.tables.sheet import Chunk, Sheet
-from relocd.region.tables.stamps import read_stamps
 
 _CHUNK_ROWS = 5000
 _LABELS = ("call", "unit", "priority", "station")

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from relocd.arrays import Floats, Ints
+from relocd.datafiles import write_data_file
 from relocd.importing.calls.base import Base
 from relocd.importing.calls.demand import call_rates, hours_of_week, profiles_of
 from relocd.importing.calls.drives import known_drives
@@ -22,7 +23,6 @@ from relocd.importing.request import Request
 from relocd.region.config import TravelConfig
 from relocd.region.roads import Roads
 from relocd.region.straight import NORMAL_SHARE_OF_EMERGENCY_SPEED, Straight
-from relocd.region.tables import write_table
 from relocd.region.tomlfile import shaped
 from relocd.region.week import HOURS
 
@@ -53,7 +53,7 @@ class Fit:
         found = self._calibration(base, travel)
         # Road files stay as they are, so there the factor goes into the hours of the week.
         week["speed"] = (found.hourly * (found.speed if base.roads else 1)).round(3).tolist()
-        write_table(draft / "week.csv", week)
+        write_data_file(draft / "week.csv", week)
         for key in ("emergency_kmh", "normal_kmh"):
             if key in settings["travel"] and not base.roads:
                 settings["travel"][key] = round(settings["travel"][key] * found.speed, 1)

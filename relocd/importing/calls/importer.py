@@ -19,7 +19,7 @@ from relocd.importing.calls.request import CallsRequest
 from relocd.importing.calls.responses import Responses, usable_responses
 from relocd.importing.calls.workload import Calls, calls_of
 from relocd.importing.draft import drafted, write_settings
-from relocd.importing.lists import check_beside
+from relocd.importing.lists import check_same_area
 from relocd.importing.report import Report
 from relocd.importing.request import Request
 
@@ -27,6 +27,7 @@ _FEWEST_CALLS = 2
 
 
 def import_calls(asked: CallsRequest, request: Request) -> Report:
+    """Writes a region, a call file and an event log from a CAD export."""
     report = Report()
     built_on = [asked.region / "region.toml"] if asked.region else []
     with drafted(request, *asked.files, *built_on) as draft:
@@ -67,8 +68,8 @@ def _responses(
 ) -> Responses:
     export = Export(asked, request, zone, report)
     at = export.columns["at"]
-    check_beside(at, "calls", base.sites.at, "stations", request)
-    check_beside(base.hospitals.at, "hospitals", at[:: len(at) // 10_000 + 1], "calls", request)
+    check_same_area(at, "calls", base.sites.at, "stations", request)
+    check_same_area(base.hospitals.at, "hospitals", at[:: len(at) // 10_000 + 1], "calls", request)
     times = instants_of(export, zone, asked.dates, report)
     return usable_responses(export, times, base.sites.at, asked.files, draft, report)
 

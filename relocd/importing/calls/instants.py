@@ -6,12 +6,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from relocd.arrays import Floats
+from relocd.datafiles.stamps import DateOrder
+from relocd.datafiles.times import by_file_order, readings, settled_order, wall_s
 from relocd.errors import InputError
 from relocd.importing.calls.columns import STAMPS
 from relocd.importing.calls.export import Export
 from relocd.importing.report import Report
-from relocd.region.tables.stamps import DateOrder
-from relocd.region.tables.times import by_file_order, readings, settled_order, wall_s
 
 _DAY_S, _LONGEST_CALL_S = 86400, 12 * 3600
 # Different systems stamp a call, and their clocks differ a little.

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from relocd.region.tables.stamps import DateOrder
+from relocd.datafiles.stamps import DateOrder
 
 
 @dataclass(frozen=True)
 class CallsRequest:
+    """The export's files, and the flags that say how to read them."""
+
     files: tuple[Path, ...]
     #: A region whose roads, sites, hospitals and settings are kept.
     region: Path | None = None

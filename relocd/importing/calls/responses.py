@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
+from relocd.datafiles import write_data_file
+from relocd.datafiles.coordinates import are_degrees
 from relocd.errors import InputError
 from relocd.importing.calls.export import Export
 from relocd.importing.report import Report
 from relocd.region.geo import Finder, apart_km, middle
-from relocd.region.tables import write_table
-from relocd.region.tables.coordinates import are_degrees
 
 _UNSELECTED = "not selected by --only"
 _SAME_CALL_S = 6 * 3600
@@ -139,4 +139,4 @@ def _report(
         "row": row[dropped].tolist(),
         "cause": (names[each] for each in cause[dropped]),
     }
-    write_table(draft / "dropped.csv", listed)
+    write_data_file(draft / "dropped.csv", listed)

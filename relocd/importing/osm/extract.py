@@ -23,6 +23,7 @@ WORLD = (-180.0, -90.0, 180.0, 90.0)
 
 
 def box_of(text: str | None) -> Box:
+    """The value of `--bbox`."""
     with suppress(ValueError):
         west, south, east, north = map(float, text.split(",")) if text else WORLD
         if west < east and -90 <= south < north <= 90:

@@ -6,7 +6,7 @@ import numpy as np
 
 from relocd.importing.draft import drafted, write_settings
 from relocd.importing.grid import Grid
-from relocd.importing.lists import PlaceList, check_beside, no_places, read_list
+from relocd.importing.lists import PlaceList, check_same_area, no_places, read_list
 from relocd.importing.osm.extract import WORLD, Box, Extract, Landmark
 from relocd.importing.osm.network import network_of
 from relocd.importing.proposals import Siting, add_posts, write_fleet
@@ -28,6 +28,7 @@ def import_osm(
     box: Box = WORLD,
     posts: int | None = None,
 ) -> Report:
+    """Writes a region from a map extract."""
     report = Report()
     settings = request.settings({}, report)
     settings["travel"] = {"nodes": _NODES, "edges": _EDGES}
@@ -38,7 +39,7 @@ def import_osm(
         extract = Extract(source, speeds, box)
         network = network_of(extract, source, report)
         for kind, listed in own.items():
-            check_beside(listed.at, kind, network.at, "map", request)
+            check_same_area(listed.at, kind, network.at, "map", request)
         network.write(draft / _NODES, draft / _EDGES)
         roads = Roads(draft / _NODES, draft / _EDGES, TravelConfig(_NODES, _EDGES))
 

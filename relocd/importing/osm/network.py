@@ -8,12 +8,12 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from relocd.arrays import Bools, Floats, Ints
+from relocd.datafiles import write_data_file
 from relocd.errors import InputError
 from relocd.importing.osm.extract import Extract
 from relocd.importing.report import Report
 from relocd.region.geo import apart_km, middle
 from relocd.region.straight import NORMAL_SHARE_OF_EMERGENCY_SPEED
-from relocd.region.tables import write_table
 
 # Bends are dropped, but a node stays about this often, so that places join the road nearby.
 _NODE_EVERY_KM = 0.15
@@ -32,11 +32,15 @@ class Network:
     def write(self, nodes_file: Path, edges_file: Path) -> None:
         lat, lon = self.at.round(6).T.tolist()
         access = self.access.astype(int).tolist()
-        write_table(nodes_file, {"id": range(len(lat)), "lat": lat, "lon": lon, "access": access})
+        write_data_file(
+            nodes_file, {"id": range(len(lat)), "lat": lat, "lon": lon, "access": access}
+        )
         normal_s = self.emergency_s / NORMAL_SHARE_OF_EMERGENCY_SPEED
         columns = {"from": self.tail, "to": self.head}
         times = {"emergency_s": self.emergency_s.round(2), "normal_s": normal_s.round(2)}
-        write_table(edges_file, {name: each.tolist() for name, each in (columns | times).items()})
+        write_data_file(
+            edges_file, {name: each.tolist() for name, each in (columns | times).items()}
+        )
 
 
 def network_of(extract: Extract, source: Path, report: Report) -> Network:

@@ -47,6 +47,7 @@ class Road(NamedTuple):
 
 
 def class_speeds(given: list[str]) -> dict[str, float]:
+    """The emergency speed of each class of road, with the values of `--speed`."""
     speeds = {}
     for text in (part for each in given for part in each.split(",")):
         found = re.fullmatch(r"(\w+)=(\d+\.?\d*)", text.replace(" ", "").lower())

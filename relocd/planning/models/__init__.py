@@ -117,6 +117,7 @@ MODELS = {model.name: model for models in QUESTIONS.values() for model in models
 
 
 def model_named(name: str) -> Model:
+    """Raises `InputError` if there is none of that name."""
     if model := MODELS.get(name.lower().replace("_", "-")):
         return model
     hint = "".join(

@@ -5,15 +5,15 @@ from scipy import sparse
 from scipy.special import comb
 
 from relocd.arrays import Ints
-from relocd.planning.parts.cover import Cover
+from relocd.planning.inputs import ModelInputs
+from relocd.planning.parts.cover import CoverTerm
 from relocd.planning.parts.problem import Problem
 from relocd.planning.parts.rules import AtLeast, Rule
 from relocd.planning.parts.terms import SLACK, Part, Shortfall, Total
 from relocd.planning.solvers.tabu import grown
-from relocd.planning.study import Study
 
 
-def mecrp(s: Study, units: int, r1_s: float, busy: float, max_moves: int) -> Problem:
+def mecrp(s: ModelInputs, units: int, r1_s: float, busy: float, max_moves: int) -> Problem:
     """Maximal expected coverage relocation (Gendreau, Laporte and Semet 2006).
 
     max Σ_k P(k free) Σ_i d_i y_ik, with k binomial and a plan x_k for each k, such that at most
@@ -23,7 +23,7 @@ def mecrp(s: Study, units: int, r1_s: float, busy: float, max_moves: int) -> Pro
     sites, free = len(s.region.sites), np.arange(1, units + 1)
     layers = [s.apart(int(k), str(k)) for k in free]
     chances = comb(units, free) * (1 - busy) ** free * busy ** (units - free)
-    cover = Cover(s.within(r1_s), s.weight)
+    cover = CoverTerm(s.within(r1_s), s.weight)
     expected = Total([Part(cover, slice((k - 1) * sites, k * sites), chances[k - 1]) for k in free])
 
     eye = sparse.eye_array(sites)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.options import Level
-from relocd.planning.parts.cover import Cover
+from relocd.planning.parts.cover import CoverTerm
 from relocd.planning.parts.problem import Problem
 from relocd.planning.parts.rules import AtLeast
-from relocd.planning.parts.terms import Capped, Linear, Reached, Term, Total
-from relocd.planning.study import Study
+from relocd.planning.parts.terms import Capped, Linear, Term, ThresholdTerm, Total
 
 
-def lscp(s: Study, r1_s: float) -> Problem:
+def lscp(s: ModelInputs, r1_s: float) -> Problem:
     """Location set covering (Toregas, Swain, ReVelle and Bergman 1971), with site costs.
 
     min Σ c_j x_j  such that  Σ_{j ∈ W_i} x_j ≥ 1 for every i
@@ -19,21 +19,21 @@ def lscp(s: Study, r1_s: float) -> Problem:
     return Problem([x], [Linear(-s.region.sites.cost)], [s.all_within(r1_s, x)], minimises=True)
 
 
-def mclp(s: Study, units: int, r1_s: float) -> Problem:
+def mclp(s: ModelInputs, units: int, r1_s: float) -> Problem:
     """Maximal covering (Church and ReVelle 1974).
 
     max Σ d_i y_i  such that  Σ_{j ∈ W_i} x_j ≥ y_i,  Σ x_j = p
     """
-    return Problem([s.apart(units)], [Cover(s.within(r1_s), s.weight)])
+    return Problem([s.apart(units)], [CoverTerm(s.within(r1_s), s.weight)])
 
 
-def hosc(s: Study, r1_s: float) -> Problem:
+def hosc(s: ModelInputs, r1_s: float) -> Problem:
     """Hierarchical set covering (Daskin and Stern 1981).
 
     min Σ x_j with every point covered; among such plans, max the number of points covered twice
     """
     x = s.apart()
-    twice = Cover(s.within(r1_s), np.outer(np.ones(len(s.weight)), [0, 1]))
+    twice = CoverTerm(s.within(r1_s), np.outer(np.ones(len(s.weight)), [0, 1]))
     return Problem(
         [x],
         [Linear(-np.ones(len(x.room))), twice],
@@ -43,7 +43,7 @@ def hosc(s: Study, r1_s: float) -> Problem:
     )
 
 
-def bacop1(s: Study, units: int, r1_s: float) -> Problem:
+def bacop1(s: ModelInputs, units: int, r1_s: float) -> Problem:
     """Backup coverage 1 (Hogan and ReVelle 1986).
 
     max Σ d_i u_i  such that  Σ_{j ∈ W_i} x_j − u_i ≥ 1,  Σ x_j = p
@@ -52,7 +52,7 @@ def bacop1(s: Study, units: int, r1_s: float) -> Problem:
     return Problem([x], [_once_and_twice(s, r1_s, 0, 1)], [s.all_within(r1_s, x)])
 
 
-def bacop2(s: Study, units: int, r1_s: float, theta: float) -> Problem:
+def bacop2(s: ModelInputs, units: int, r1_s: float, theta: float) -> Problem:
     """Backup coverage 2 (Hogan and ReVelle 1986).
 
     max θ Σ d_i y_i + (1 − θ) Σ d_i u_i, for cover once (y) and twice (u),  Σ x_j = p
@@ -60,19 +60,19 @@ def bacop2(s: Study, units: int, r1_s: float, theta: float) -> Problem:
     return Problem([s.stacked(units)], [_once_and_twice(s, r1_s, theta, 1 - theta)])
 
 
-def multi_level(s: Study, units: int, levels: list[Level]) -> Problem:
+def multi_level(s: ModelInputs, units: int, levels: list[Level]) -> Problem:
     """Quantity and quality of cover (Jia, Ordóñez and Dessouky 2007).
 
     max Σ_k Σ_i c^k d_i y_i^k  such that  Σ_{j ∈ W_i^k} x_j ≥ Q^k y_i^k,  Σ x_j = p
     """
     covers: list[Term] = [
-        Reached([s.within(level.radius_s) / level.units], level.worth * s.weight)
+        ThresholdTerm([s.within(level.radius_s) / level.units], level.worth * s.weight)
         for level in levels
     ]
     return Problem([s.apart(units)], [Total(covers)])
 
 
-def dsm(s: Study, units: int, r1_s: float, r2_s: float, alpha: float) -> Problem:
+def dsm(s: ModelInputs, units: int, r1_s: float, r2_s: float, alpha: float) -> Problem:
     """The double standard model (Gendreau, Laporte and Semet 1997).
 
     max the demand covered twice within r1, with all of it within r2 and α of it within r1
@@ -84,7 +84,7 @@ def dsm(s: Study, units: int, r1_s: float, r2_s: float, alpha: float) -> Problem
 
 
 def dsm_soft(
-    s: Study,
+    s: ModelInputs,
     units: int,
     r1_s: float,
     r2_s: float,
@@ -106,11 +106,11 @@ def dsm_soft(
     terms = [
         _once_and_twice(s, r1_s, 0, 1),
         Capped(share_near, alpha, m2),
-        Cover(s.within(r2_s), relief),
+        CoverTerm(s.within(r2_s), relief),
     ]
     with_no_units = m1 * len(overload) + m2 * alpha + m3 * overload[:, 0].sum()
     return Problem([s.stacked(units)], [Total(terms, -with_no_units)])
 
 
-def _once_and_twice(s: Study, radius_s: float, once: float, twice: float) -> Cover:
-    return Cover(s.within(radius_s), np.outer(s.weight, [once, twice]))
+def _once_and_twice(s: ModelInputs, radius_s: float, once: float, twice: float) -> CoverTerm:
+    return CoverTerm(s.within(radius_s), np.outer(s.weight, [once, twice]))

@@ -1,16 +1,17 @@
 """Models of the time to the nearest unit, by road or by air."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from relocd.arrays import Floats
 from relocd.errors import InputError
-from relocd.planning.parts.nearest import Farthest, Nearest
+from relocd.planning.inputs import ModelInputs
+from relocd.planning.parts.nearest import FarthestTerm, NearestTerm
 from relocd.planning.parts.problem import Layer, Problem
-from relocd.planning.study import Study
 from relocd.region.geo import distances_km
 
 
-def p_median(s: Study, units: int) -> Problem:
+def p_median(s: ModelInputs, units: int) -> Problem:
     """The p-median problem (Hakimi 1964; ReVelle and Swain 1970).
 
     min Σ d_i t_i, where t_i is the drive from the nearest unit,  Σ x_j = p
@@ -18,7 +19,7 @@ def p_median(s: Study, units: int) -> Problem:
     return _median(s, [s.apart(units)], s.seconds, "a way to every point")
 
 
-def p_center(s: Study, units: int) -> Problem:
+def p_center(s: ModelInputs, units: int) -> Problem:
     """The p-center problem (Hakimi 1964).
 
     min max_i t_i, where t_i is the drive from the nearest unit,  Σ x_j = p
@@ -26,10 +27,10 @@ def p_center(s: Study, units: int) -> Problem:
     x = s.apart(units)
     reached = s.everywhere(np.isfinite(s.seconds), 1, x.room, "a way to every point")
     reachable = np.isfinite(s.seconds) @ x.room > 0
-    return Problem([x], [Farthest(s.seconds[reachable])], [reached], minimises=True)
+    return Problem([x], [FarthestTerm(s.seconds[reachable])], [reached], minimises=True)
 
 
-def air(s: Study, aircraft: int, flight_kmh: float) -> Problem:
+def air(s: ModelInputs, aircraft: int, flight_kmh: float) -> Problem:
     """Banar's first problem (2018, section 3.2). Without coordinates, the matrix is of flights.
 
     min Σ w_i e_i, where e_i is the flight from the nearest helicopter,  Σ H_j = n
@@ -39,7 +40,7 @@ def air(s: Study, aircraft: int, flight_kmh: float) -> Problem:
 
 
 def air_ground(
-    s: Study,
+    s: ModelInputs,
     units: int,
     aircraft: int,
     flight_kmh: float,
@@ -60,22 +61,22 @@ def air_ground(
     return _median(s, layers, seconds, f"{text} to every point")
 
 
-def _median(s: Study, layers: list[Layer], seconds: Floats, text: str) -> Problem:
+def _median(s: ModelInputs, layers: list[Layer], seconds: Floats, text: str) -> Problem:
     room = np.concatenate([layer.room for layer in layers])
     served = s.everywhere(np.isfinite(seconds), (s.weight > 0) * 1, room, text)
     counted = (s.weight > 0) & (np.isfinite(seconds) @ room > 0)
     cost = s.weight[counted, None] * seconds[counted]
-    return Problem(layers, [Nearest(cost)], [served], minimises=True)
+    return Problem(layers, [NearestTerm(cost)], [served], minimises=True)
 
 
-def _pads(s: Study, aircraft: int) -> Layer:
+def _pads(s: ModelInputs, aircraft: int) -> Layer:
     """The sites whose `types` name the aircraft; if none does, all sites."""
     sites, kind = s.region.sites, s.aircraft_type
     named = np.array([kind in types for types in sites.types])
     return Layer((sites.capacity > 0) * (named | ~named.any()) * 1, aircraft, kind, kind)
 
 
-def _flight_s(s: Study, flight_kmh: float, min_flight_km: float) -> Floats:
+def _flight_s(s: ModelInputs, flight_kmh: float, min_flight_km: float) -> Floats:
     km = distances_km(s.region.demand.at, s.region.sites.at)
-    seconds = s.kind(s.aircraft_type).startup_s + 3600 * km / flight_kmh
+    seconds = replace(s.kind(s.aircraft_type), flight_kmh=flight_kmh).flight_s(km)
     return np.where(km < min_flight_km, np.inf, seconds)

@@ -5,22 +5,22 @@ from scipy.special import ndtr
 
 from relocd.arrays import Floats
 from relocd.planning.defaults import MOST_BUSY
-from relocd.planning.parts.cover import Cover, rings
+from relocd.planning.inputs import ModelInputs
+from relocd.planning.parts.cover import CoverTerm, rings
 from relocd.planning.parts.problem import Problem
 from relocd.planning.periods import periods_of
 from relocd.planning.queues import correction, independent_loss
-from relocd.planning.study import Study
 
 
-def mexclp(s: Study, units: int, r1_s: float, busy: float) -> Problem:
+def mexclp(s: ModelInputs, units: int, r1_s: float, busy: float) -> Problem:
     """Maximum expected covering (Daskin 1983).
 
     max Σ_i Σ_k d_i (1 − q) q^(k−1) y_ik  such that  Σ_{j ∈ W_i} x_j ≥ Σ_k y_ik,  Σ x_j = p
     """
-    return Problem([s.stacked(units)], [Cover(s.within(r1_s), _gains(s.weight, units, busy))])
+    return Problem([s.stacked(units)], [CoverTerm(s.within(r1_s), _gains(s.weight, units, busy))])
 
 
-def timexclp(s: Study, units: int, r1_s: float, load: float, periods: int) -> list[Problem]:
+def timexclp(s: ModelInputs, units: int, r1_s: float, load: float, periods: int) -> list[Problem]:
     """MEXCLP through the day (Repede and Bernardo 1994).
 
     max Σ_t Σ_i Σ_k d_it (1 − q_t) q_t^(k−1) y_ikt, with each period's fleet and speeds
@@ -29,31 +29,31 @@ def timexclp(s: Study, units: int, r1_s: float, load: float, periods: int) -> li
     for t in periods_of(s, periods):
         on_duty = max(round(units * t.on_duty), 1)
         gains = _gains(t.weight, on_duty, min(load * t.rate / on_duty, MOST_BUSY))
-        cover = Cover(s.within(r1_s * t.speed), gains)
+        cover = CoverTerm(s.within(r1_s * t.speed), gains)
         problems.append(Problem([s.stacked(on_duty, t.name)], [cover]))
     return problems
 
 
-def amexclp(s: Study, units: int, r1_s: float, busy: float) -> Problem:
+def amexclp(s: ModelInputs, units: int, r1_s: float, busy: float) -> Problem:
     """Adjusted MEXCLP (Batta, Dolan and Krishnamurthy 1989).
 
     max Σ_i Σ_k Q(p, q, k − 1) d_i (1 − q) q^(k−1) y_ik, with Larson's Q of the M/M/p queue
     """
     gains = correction(units, busy * units, queue=True) * _gains(s.weight, units, busy)
-    return Problem([s.stacked(units)], [Cover(s.within(r1_s), gains)])
+    return Problem([s.stacked(units)], [CoverTerm(s.within(r1_s), gains)])
 
 
-def lr_mexclp(s: Study, units: int, r1_s: float, load: float) -> Problem:
+def lr_mexclp(s: ModelInputs, units: int, r1_s: float, load: float) -> Problem:
     """MEXCLP with local reliability (Sorensen and Church 2010).
 
     max Σ d_i (1 − (ρ_i / k_i)^k_i), for k_i units in range and the local load ρ_i
     """
     reliability = 1 - independent_loss(s.local_loads(load, r1_s), units)
     gains = s.weight[:, None] * np.diff(reliability, prepend=0)
-    return Problem([s.stacked(units)], [Cover(s.within(r1_s), gains)])
+    return Problem([s.stacked(units)], [CoverTerm(s.within(r1_s), gains)])
 
 
-def goldberg(s: Study, units: int, r1_s: float, busy: float, spread: float) -> Problem:
+def goldberg(s: ModelInputs, units: int, r1_s: float, busy: float, spread: float) -> Problem:
     """MEXCLP with random travel times (Goldberg, Dietrich, Chen and Mitwasi 1990).
 
     max Σ_i Σ_k d_i (1 − q) q^(k−1) P_ik, where P_ik is the chance that i's k-th nearest unit
@@ -63,7 +63,7 @@ def goldberg(s: Study, units: int, r1_s: float, busy: float, spread: float) -> P
     x = s.apart(units)
     covers, weight = rings(s.weight[:, None] * in_time * (x.room > 0))
     depth = min(units, int((covers @ x.room).max(initial=1)))
-    return Problem([x], [Cover(covers, _gains(weight, depth, busy))])
+    return Problem([x], [CoverTerm(covers, _gains(weight, depth, busy))])
 
 
 def _gains(weight: Floats, units: int, busy: float) -> Floats:

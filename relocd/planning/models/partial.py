@@ -4,13 +4,13 @@ import numpy as np
 from scipy.special import expit, xlogy
 
 from relocd.arrays import Floats
-from relocd.planning.parts.nearest import Nearest
+from relocd.planning.inputs import ModelInputs
+from relocd.planning.parts.nearest import NearestTerm
 from relocd.planning.parts.problem import Problem
-from relocd.planning.parts.terms import Linear, Reached
-from relocd.planning.study import Study
+from relocd.planning.parts.terms import Linear, ThresholdTerm
 
 
-def gradual(s: Study, units: int, r1_s: float, r2_s: float) -> Problem:
+def gradual(s: ModelInputs, units: int, r1_s: float, r2_s: float) -> Problem:
     """Partial coverage, MCLP-P (Karasakal and Karasakal 2004), with demand weights.
 
     max Σ d_i C(t_i), for the nearest unit: C is 1 up to r1, 0 from r2, and a sigmoid between
@@ -19,7 +19,7 @@ def gradual(s: Study, units: int, r1_s: float, r2_s: float) -> Problem:
     return _best_unit(s, units, np.select([way == 0, way < 1], [1, expit(5 - 10 * way)], 0))
 
 
-def gradual_random(s: Study, units: int, r1_s: float, r2_s: float, spread: float) -> Problem:
+def gradual_random(s: ModelInputs, units: int, r1_s: float, r2_s: float, spread: float) -> Problem:
     """Stochastic gradual cover (Drezner, Drezner and Goldstein 2010).
 
     max Σ d_i c(t_i), where c(t) = P(R1 ≥ t) + E[(R2 − t) / (R2 − R1); R1 < t < R2], and each
@@ -38,7 +38,7 @@ def gradual_random(s: Study, units: int, r1_s: float, r2_s: float, spread: float
     return _best_unit(s, units, ((y1 - y_end + fading / (z1 - z0)) / (y1 - y0)).clip(0, 1))
 
 
-def survival(s: Study, units: int) -> Problem:
+def survival(s: ModelInputs, units: int) -> Problem:
     """Maximum survival, MSLP (Erkut, Ingolfsson and Erdoğan 2008).
 
     max Σ d_i s(t_i), where s = 1 / (1 + exp(0.679 + 0.262 · minutes since the call))
@@ -47,7 +47,7 @@ def survival(s: Study, units: int) -> Problem:
     return _best_unit(s, units, expit(-0.679 - 0.262 * minutes))
 
 
-def cooperative_lscp(s: Study, r1_s: float, r2_s: float, threshold: float) -> Problem:
+def cooperative_lscp(s: ModelInputs, r1_s: float, r2_s: float, threshold: float) -> Problem:
     """Cooperative set covering (Berman, Drezner and Krass 2010).
 
     min Σ x_j  such that  Σ_j φ(t_ij) x_j ≥ A for every i; φ falls evenly from 1 at r1 to 0 at r2
@@ -57,19 +57,23 @@ def cooperative_lscp(s: Study, r1_s: float, r2_s: float, threshold: float) -> Pr
     return Problem([x], [Linear(-np.ones(len(x.room)))], [heard], minimises=True)
 
 
-def cooperative_mclp(s: Study, units: int, r1_s: float, r2_s: float, threshold: float) -> Problem:
+def cooperative_mclp(
+    s: ModelInputs, units: int, r1_s: float, r2_s: float, threshold: float
+) -> Problem:
     """Cooperative maximal covering (Berman, Drezner and Krass 2010).
 
     max Σ d_i y_i  such that  Σ_j φ(t_ij) x_j ≥ A y_i,  Σ x_j = p
     """
-    return Problem([s.apart(units)], [Reached([(1 - _way(s, r1_s, r2_s)) / threshold], s.weight)])
+    return Problem(
+        [s.apart(units)], [ThresholdTerm([(1 - _way(s, r1_s, r2_s)) / threshold], s.weight)]
+    )
 
 
-def _way(s: Study, r1_s: float, r2_s: float) -> Floats:
+def _way(s: ModelInputs, r1_s: float, r2_s: float) -> Floats:
     """How far each drive is along the way from r1 (0) to r2 (1)."""
     return np.asarray(((s.seconds - r1_s) / max(r2_s - r1_s, 1e-9)).clip(0, 1))
 
 
-def _best_unit(s: Study, units: int, share: Floats) -> Problem:
+def _best_unit(s: ModelInputs, units: int, share: Floats) -> Problem:
     lost = s.weight[:, None] * (1 - share)
-    return Problem([s.apart(units)], [Nearest(lost, s.weight.sum())])
+    return Problem([s.apart(units)], [NearestTerm(lost, s.weight.sum())])

@@ -7,17 +7,17 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.planning.hypercube import approximate
-from relocd.planning.parts.cover import Cover
+from relocd.planning.inputs import ModelInputs
+from relocd.planning.parts.cover import CoverTerm
 from relocd.planning.parts.problem import Layer, Problem
 from relocd.planning.parts.rules import AtLeast
 from relocd.planning.parts.terms import SLACK, Linear, Nonlinear
 from relocd.planning.periods import periods_of
 from relocd.planning.queues import correction, plenty
 from relocd.planning.solvers.tabu import greedy, grown
-from relocd.planning.study import Study
 
 
-def emalp(s: Study, units: int, r1_s: float, busy: float, reliability: float) -> Problem:
+def emalp(s: ModelInputs, units: int, r1_s: float, busy: float, reliability: float) -> Problem:
     """Extended maximum availability (Galvão, Chiyoshi and Morabito 2005).
 
     max the demand with 1 − Q(p, q, n_i − 1) Π q_k ≥ α, over the n_i units k in range
@@ -28,7 +28,7 @@ def emalp(s: Study, units: int, r1_s: float, busy: float, reliability: float) ->
 
 
 def dacl(
-    s: Study, r1_s: float, load: float, reliability: float, alpha: float, periods: int
+    s: ModelInputs, r1_s: float, load: float, reliability: float, alpha: float, periods: int
 ) -> list[Problem]:
     """Dynamically available coverage (Rajagopalan, Saydam and Xiao 2008).
 
@@ -46,7 +46,7 @@ def dacl(
         enough = AtLeast(reliable, alpha * t.weight.sum(), text)
         guide, start = _guide(s, x, t.weight, radius_s), np.zeros_like(x.room)
         # It follows from the other rule, but shows at once if the sites are too far apart.
-        in_range = AtLeast(Cover(s.within(radius_s), t.weight), enough.floor, text)
+        in_range = AtLeast(CoverTerm(s.within(radius_s), t.weight), enough.floor, text)
         most = 0 if in_range.violation(x.room[None])[0] else x.room.sum()
         while start.sum() < most and enough.violation(start[None])[0]:
             start = grown(guide, start)
@@ -56,7 +56,7 @@ def dacl(
 
 
 def _reliable(
-    s: Study, weight: Floats, radius_s: float, load: float, reliability: float
+    s: ModelInputs, weight: Floats, radius_s: float, load: float, reliability: float
 ) -> Callable[[Ints], Bools]:
     loads, covers = load * weight / (weight.sum() or 1), s.within(radius_s)
 
@@ -72,7 +72,7 @@ def _reliable(
     return met
 
 
-def _guide(s: Study, x: Layer, weight: Floats, radius_s: float) -> Problem:
+def _guide(s: ModelInputs, x: Layer, weight: Floats, radius_s: float) -> Problem:
     """A quick stand-in to start from: each further unit in range is worth half as much."""
     gains = np.outer(weight, 0.5 ** np.arange(12))
-    return Problem([x], [Cover(s.within(radius_s), gains)])
+    return Problem([x], [CoverTerm(s.within(radius_s), gains)])

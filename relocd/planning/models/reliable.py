@@ -4,14 +4,14 @@ import numpy as np
 from scipy.special import gammainc
 
 from relocd.arrays import Floats, Ints
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.parts.problem import Layer, Problem
 from relocd.planning.parts.rules import Rows
-from relocd.planning.parts.terms import SLACK, Linear, Reached
+from relocd.planning.parts.terms import SLACK, Linear, ThresholdTerm
 from relocd.planning.queues import erlang_loss, independent_loss, plenty
-from relocd.planning.study import Study
 
 
-def malp1(s: Study, units: int, r1_s: float, busy: float, reliability: float) -> Problem:
+def malp1(s: ModelInputs, units: int, r1_s: float, busy: float, reliability: float) -> Problem:
     """Maximum availability I (ReVelle and Hogan 1989).
 
     max the demand with b units in range, where b is the least with 1 − q^b ≥ α
@@ -20,7 +20,7 @@ def malp1(s: Study, units: int, r1_s: float, busy: float, reliability: float) ->
     return _most_demand(s, s.apart(units), r1_s, needed)
 
 
-def malp2(s: Study, units: int, r1_s: float, load: float, reliability: float) -> Problem:
+def malp2(s: ModelInputs, units: int, r1_s: float, load: float, reliability: float) -> Problem:
     """Maximum availability II (ReVelle and Hogan 1989).
 
     max the demand with b_i units in range, the least with 1 − (ρ_i / b_i)^b_i ≥ α
@@ -29,7 +29,7 @@ def malp2(s: Study, units: int, r1_s: float, load: float, reliability: float) ->
     return _most_demand(s, s.apart(units), r1_s, needed)
 
 
-def q_malp(s: Study, units: int, r1_s: float, load: float, reliability: float) -> Problem:
+def q_malp(s: ModelInputs, units: int, r1_s: float, load: float, reliability: float) -> Problem:
     """Queueing maximal availability (Marianov and ReVelle 1996).
 
     max the demand with b_i units in range, the least with an Erlang loss B(ρ_i, b_i) ≤ 1 − α
@@ -38,7 +38,7 @@ def q_malp(s: Study, units: int, r1_s: float, load: float, reliability: float) -
     return _most_demand(s, s.stacked(units), r1_s, needed)
 
 
-def qplscp(s: Study, r1_s: float, load: float, reliability: float) -> Problem:
+def qplscp(s: ModelInputs, r1_s: float, load: float, reliability: float) -> Problem:
     """Queueing probabilistic set covering (Marianov and ReVelle 1994).
 
     min Σ x_j  such that  Σ_{j ∈ W_i} x_j ≥ b_i, with b_i as in Q-MALP
@@ -49,7 +49,7 @@ def qplscp(s: Study, r1_s: float, load: float, reliability: float) -> Problem:
     return Problem([x], [Linear(-np.ones(len(x.room)))], [reliable], minimises=True)
 
 
-def rel_p(s: Study, r1_s: float, load: float, reliability: float) -> Problem:
+def rel_p(s: ModelInputs, r1_s: float, load: float, reliability: float) -> Problem:
     """The reliability model Rel-P (Ball and Lin 1993). x_jk says that site j has k units.
 
     min Σ k c_j x_jk  such that  Σ_k x_jk ≤ 1,  Σ_{j ∈ W_i} Σ_k a_jk x_jk ≥ −log(1 − α), where
@@ -76,8 +76,8 @@ def _needed(loss: Floats, reliability: float) -> Ints:
     return np.asarray(1 + (loss > (1 - reliability) * (1 + SLACK)).sum(axis=1))
 
 
-def _most_demand(s: Study, x: Layer, r1_s: float, needed: Ints) -> Problem:
-    return Problem([x], [Reached([s.within(r1_s) / needed[:, None]], s.weight)])
+def _most_demand(s: ModelInputs, x: Layer, r1_s: float, needed: Ints) -> Problem:
+    return Problem([x], [ThresholdTerm([s.within(r1_s) / needed[:, None]], s.weight)])
 
 
 def _text(r1_s: float, reliability: float) -> str:

@@ -4,15 +4,15 @@ import numpy as np
 
 from relocd.arrays import Bools
 from relocd.errors import InputError
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.parts.problem import Layer, Problem
 from relocd.planning.parts.rules import AtLeast, Rows
-from relocd.planning.parts.terms import Reached, Shortfall
+from relocd.planning.parts.terms import Shortfall, ThresholdTerm
 from relocd.planning.parts.tiers import Tiers
 from relocd.planning.queues import all_busy
-from relocd.planning.study import Study
 
 
-def team(s: Study, units: int, advanced: int, advanced_s: float, basic_s: float) -> Problem:
+def team(s: ModelInputs, units: int, advanced: int, advanced_s: float, basic_s: float) -> Problem:
     """Tandem equipment allocation (Schilling, Elzinga, Cohon, Church and ReVelle 1979).
 
     max the demand covered by both types, where the scarcer stands only beside the other
@@ -26,7 +26,7 @@ def team(s: Study, units: int, advanced: int, advanced_s: float, basic_s: float)
 
 
 def fleet(
-    s: Study, units: int, advanced: int, advanced_s: float, basic_s: float, stations: int
+    s: ModelInputs, units: int, advanced: int, advanced_s: float, basic_s: float, stations: int
 ) -> Problem:
     """Facility location and equipment emplacement (Schilling and others 1979).
 
@@ -40,7 +40,7 @@ def fleet(
 
 
 def two_tier(
-    s: Study, units: int, advanced: int, advanced_s: float, basic_s: float, busy: float
+    s: ModelInputs, units: int, advanced: int, advanced_s: float, basic_s: float, busy: float
 ) -> Problem:
     """The two-tiered model (Mandell 1998).
 
@@ -58,7 +58,7 @@ def two_tier(
     return Problem(layers, [served], [_fit(s)])
 
 
-def two_layers(s: Study, units: int, advanced: int) -> list[Layer]:
+def two_layers(s: ModelInputs, units: int, advanced: int) -> list[Layer]:
     """Σ x^A = p^A and Σ x^B = p^B, both binary."""
     if advanced > units:
         raise InputError(f"--advanced is {advanced}, but there are only {units} units")
@@ -66,18 +66,18 @@ def two_layers(s: Study, units: int, advanced: int) -> list[Layer]:
     return [Layer(np.minimum(s.capacity(kind), 1), count, kind, kind) for kind, count in counts]
 
 
-def by_a(s: Study, radius_s: float) -> Bools:
+def by_a(s: ModelInputs, radius_s: float) -> Bools:
     return np.kron([True, False], s.within(radius_s))
 
 
-def by_b(s: Study, radius_s: float) -> Bools:
+def by_b(s: ModelInputs, radius_s: float) -> Bools:
     return np.kron([False, True], s.within(radius_s))
 
 
-def _both(s: Study, advanced_s: float, basic_s: float) -> Reached:
-    return Reached([by_a(s, advanced_s) * 1.0, by_b(s, basic_s) * 1.0], s.weight)
+def _both(s: ModelInputs, advanced_s: float, basic_s: float) -> ThresholdTerm:
+    return ThresholdTerm([by_a(s, advanced_s) * 1.0, by_b(s, basic_s) * 1.0], s.weight)
 
 
-def _fit(s: Study) -> Rows:
+def _fit(s: ModelInputs) -> Rows:
     eye = np.eye(len(s.region.sites))
     return Rows(-np.hstack([eye, eye]), -s.region.sites.capacity, "every site within its capacity")

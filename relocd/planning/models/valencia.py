@@ -3,16 +3,16 @@
 import numpy as np
 
 from relocd.arrays import Bools
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.models.two_types import by_a, by_b, two_layers
-from relocd.planning.parts.cover import Cover
+from relocd.planning.parts.cover import CoverTerm
 from relocd.planning.parts.problem import Problem
 from relocd.planning.parts.rules import Rows, Rule
 from relocd.planning.parts.terms import Shortfall
-from relocd.planning.study import Study
 
 
 def valencia(
-    s: Study,
+    s: ModelInputs,
     units: int,
     advanced: int,
     advanced_s: float,
@@ -31,7 +31,7 @@ def valencia(
     has_site = district == np.arange(len(names))[:, None]
     people = has_site[:, s.seconds.argmin(axis=1)] * s.weight
     a, b = by_a(s, advanced_s), by_b(s, basic_s)
-    truly = Cover(a | b, s.weight)
+    truly = CoverTerm(a | b, s.weight)
     goals = [Shortfall(people @ a, people.sum(axis=1)), Shortfall(people @ (a | b), people.sum(1))]
 
     named, groups = has_site[names != ""], overlap_groups(s, advanced_s, overlap)
@@ -67,7 +67,7 @@ def valencia(
     )
 
 
-def overlap_groups(s: Study, radius_s: float, overlap: float) -> Bools:
+def overlap_groups(s: ModelInputs, radius_s: float, overlap: float) -> Bools:
     """[group, site] where any two sites have `overlap` of the demand that they reach in common."""
     covers = s.within(radius_s) & (s.capacity() > 0)
     common = (covers.T * s.weight) @ covers

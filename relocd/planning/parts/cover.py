@@ -8,7 +8,7 @@ from relocd.planning.parts.program import Program, Sum
 from relocd.planning.parts.terms import Term, alike
 
 
-class Cover(Term):
+class CoverTerm(Term):
     """Σ_i Σ_k gain_ik · [at least k units cover i], with no gain negative.
 
     Points that the same slots cover are merged into zones. A vector of gains is for k = 1.

@@ -7,14 +7,14 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.compiled import compiled
-from relocd.planning.parts.cover import Cover, rings
+from relocd.planning.parts.cover import CoverTerm, rings
 from relocd.planning.parts.program import Program, Sum
 from relocd.planning.parts.rules import Rows
 from relocd.planning.parts.terms import Term
 
 
 @dataclass(eq=False)
-class Nearest(Term):
+class NearestTerm(Term):
     """constant − Σ_i min{cost_ij : x_j > 0}. An infinite cost is a pair that may not be used."""
 
     cost: Floats
@@ -41,7 +41,7 @@ class Nearest(Term):
         """As cover of ever wider rings, which is far smaller than a variable for each pair."""
         Rows(np.isfinite(self.cost), 1).write(program, x)
         saving = np.maximum(self._worst[:, None] - self.cost, 0)
-        variables, factors, _ = Cover(*rings(saving)).write(program, x)
+        variables, factors, _ = CoverTerm(*rings(saving)).write(program, x)
         return Sum(variables, factors, self.constant - self._worst.sum())
 
 
@@ -59,7 +59,7 @@ def _costs(is_open: Bools, order: Ints, ranked: Floats) -> Floats:
 
 
 @dataclass(eq=False)
-class Farthest(Term):
+class FarthestTerm(Term):
     """−max_i min{seconds_ij : x_j > 0}"""
 
     seconds: Floats

@@ -7,7 +7,7 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.planning.parts.program import Program
-from relocd.planning.parts.terms import SLACK, Reached, Term, alike
+from relocd.planning.parts.terms import SLACK, Term, ThresholdTerm, alike
 
 # Comparing every pair of rows takes their number squared.
 _MOST_ROWS_TO_COMPARE = 4000
@@ -49,7 +49,7 @@ class Rows:
         if not self.by_point:
             return None
         low = np.broadcast_to(self.low, len(self.matrix))
-        return Reached([self.matrix / np.where(low > 0, low, 1)[:, None]], (low > 0) * 1.0)
+        return ThresholdTerm([self.matrix / np.where(low > 0, low, 1)[:, None]], (low > 0) * 1.0)
 
 
 @dataclass(eq=False)

@@ -116,7 +116,7 @@ class Shortfall(Term):
 
 
 @dataclass(eq=False)
-class Reached(Term):
+class ThresholdTerm(Term):
     """Σ_i weight_i · [Σ_j signal_ij · x_j ≥ 1 for each of the signals]"""
 
     signals: list[Floats]

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from relocd.datafiles import find_data_file, write_data_file
 from relocd.errors import InputError
 from relocd.planning.evaluation import counts_of
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.report.chart import draw_sweep
 from relocd.planning.report.review import Review
 from relocd.planning.report.roster import roster_of
-from relocd.planning.study import Study
-from relocd.region.drawing import draw_region, reach_shading
+from relocd.region.drawing import draw_region, drive_time_shading
 from relocd.region.region import Region
-from relocd.region.tables import find_table, write_table
 from relocd.region.tomlfile import read_toml
 
 _RECORDS = ("plan.json", "sweep.json")
@@ -42,12 +42,12 @@ def write_plan(folder: Path, review: Review) -> list[str]:
         # First, as it marks the folder as ours even if a later file fails.
         _write_json(folder / "plan.json", review.as_json())
         _copy_region(folder, review)
-        write_table(folder / "units.csv", roster_of(review))
+        write_data_file(folder / "units.csv", roster_of(review))
         results = ["units.csv", "plan.json"]
         if plan.model == "mecrp":
             rows = [(int(free), *each) for free, row in plan.layers.items() for each in row.items()]
             columns = zip(("available", "site", "units"), zip(*rows, strict=True), strict=True)
-            write_table(folder / "compliance.csv", dict(columns))
+            write_data_file(folder / "compliance.csv", dict(columns))
             results.append("compliance.csv")
         if region.has_coordinates:
             _write_json(folder / "plan.geojson", _features(review))
@@ -69,7 +69,7 @@ def write_sweep(folder: Path, reviews: list[Review]) -> list[str]:
         }
         for key in ("once", "twice", "r2", "mean_s", "in_time"):
             columns[key] = [getattr(each.planned, key, None) for each in reviews]
-        write_table(folder / "sweep.csv", columns)
+        write_data_file(folder / "sweep.csv", columns)
         if not any(each.planned for each in reviews):
             return ["sweep.csv", "sweep.json"]
         (folder / "sweep.svg").write_text(draw_sweep(reviews), encoding="utf-8")
@@ -77,11 +77,11 @@ def write_sweep(folder: Path, reviews: list[Review]) -> list[str]:
 
 
 def _copy_region(folder: Path, review: Review) -> None:
-    region, study = review.region, Study(review.region)
+    region, study = review.region, ModelInputs(review.region)
     for stem in ("sites", "demand", "hospitals", "week"):
-        if earlier := find_table(folder, stem):
+        if earlier := find_data_file(folder, stem):
             earlier.unlink()
-        if path := find_table(region.folder, stem):
+        if path := find_data_file(region.folder, stem):
             shutil.copyfile(path, folder / path.name)
     config = read_toml(region.folder / "region.toml")
     for key in ("nodes", "edges", "matrix"):
@@ -124,7 +124,7 @@ def _map(review: Review) -> str:
     nearest_s = region.site_to_demand_s[staffed].min(axis=0, initial=np.inf)
     title = f"{review.plan.model}: drive from the nearest ambulance"
     return draw_region(
-        region, reach_shading(region, nearest_s, title), counts_of(region, review.plan.sites)
+        region, drive_time_shading(region, nearest_s, title), counts_of(region, review.plan.sites)
     )
 
 

@@ -3,11 +3,11 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from relocd.planning.defaults import Settings
+from relocd.planning.defaults import ResolvedOptions
 from relocd.planning.evaluation import Evaluation, evaluate
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.options import Options
 from relocd.planning.plans import Plan, Sites, by_id
-from relocd.planning.study import Study
 from relocd.region.region import Region
 
 FORMAT = 1
@@ -38,13 +38,13 @@ class Review:
 
 
 def review(region: Region, plan: Plan, given: Options) -> Review:
-    study = Study(region)
+    study = ModelInputs(region)
     flying = plan.layers.get(study.aircraft_type, {})
     ambulances = {site: n for site, all_ in plan.sites.items() if (n := all_ - flying.get(site, 0))}
     homes = by_id(region, study.homes)
     if not (units := given.get("units") or sum((homes or ambulances).values())):
         return Review(region, plan, ambulances, homes, None, None)
-    settings = Settings(study, {**given, "units": units})
+    settings = ResolvedOptions(study, {**given, "units": units})
     same: Options = {"r1_s": settings["r1_s"], "r2_s": settings["r2_s"], "load": settings["load"]}
     planned, today = (
         evaluate(region, sites, method="larson", **same) if sites else None

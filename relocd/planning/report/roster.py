@@ -4,18 +4,18 @@ from itertools import count
 
 import numpy as np
 
+from relocd.datafiles import DataFile, find_data_file
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.report.review import Review
-from relocd.planning.study import Study
 from relocd.region.geo import distances_km
 from relocd.region.places import RosterUnit
-from relocd.region.tables import Table, find_table
 
 Row = dict[str, str]
 
 
 def roster_of(review: Review) -> dict[str, list[str]]:
     """By column. Units that the plan does not need are dropped, and new ones get free ids."""
-    study, plan, today = Study(review.region), review.plan, _rows(review)
+    study, plan, today = ModelInputs(review.region), review.plan, _rows(review)
     aircraft = [unit for unit in review.region.roster.values() if unit not in study.ambulances]
     tiers = {kind: plan.layers[kind] for kind in plan.unit_types if kind != study.aircraft_type}
     # A compliance table needs no new homes, and with today's, `home` is the baseline to beat.
@@ -46,9 +46,9 @@ def roster_of(review: Review) -> dict[str, list[str]]:
 
 def _rows(review: Review) -> dict[str, Row]:
     """Today's table by unit, with all of its columns."""
-    if (path := find_table(review.region.folder, "units")) is None:
+    if (path := find_data_file(review.region.folder, "units")) is None:
         return {}
-    table = Table(path, [])
+    table = DataFile(path, [])
     cells = {column: table.texts(column) for column in table.columns}
     return {
         unit: {column: texts[row] for column, texts in cells.items()} | {"id": unit}
@@ -56,7 +56,9 @@ def _rows(review: Review) -> dict[str, Row]:
     }
 
 
-def _assigned(study: Study, units: list[RosterUnit], seats: list[Row]) -> dict[int, RosterUnit]:
+def _assigned(
+    study: ModelInputs, units: list[RosterUnit], seats: list[Row]
+) -> dict[int, RosterUnit]:
     """By seat: units keep their type and district first, then their home, then stay close to it."""
     from scipy.optimize import linear_sum_assignment  # slow to import, and only --out needs it
 

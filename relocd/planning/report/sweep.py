@@ -4,12 +4,12 @@ import re
 from typing import Any
 
 from relocd.errors import InputError
-from relocd.planning.defaults import Settings
+from relocd.planning.defaults import ResolvedOptions
+from relocd.planning.inputs import ModelInputs
 from relocd.planning.models import model_named
 from relocd.planning.options import Options
 from relocd.planning.plans import plan
 from relocd.planning.report.review import Review, review
-from relocd.planning.study import Study
 from relocd.region.region import Region
 
 
@@ -25,8 +25,11 @@ def sweep(model: str, region: Region, sizes: range, given: Options, **how: Any) 
     """The calls stay the same as the fleet grows, so each unit is less busy."""
     if not {"units", "aircraft"} & set(model_named(model).options):
         raise InputError(f"{model} chooses the size of the fleet itself, so there is none to sweep")
-    usual: Options = {"units": len(Study(region).ambulances) or sizes[len(sizes) // 2], **given}
-    same: Options = {**given, "load": Settings(Study(region), usual)["load"]}
+    usual: Options = {
+        "units": len(ModelInputs(region).ambulances) or sizes[len(sizes) // 2],
+        **given,
+    }
+    same: Options = {**given, "load": ResolvedOptions(ModelInputs(region), usual)["load"]}
     same.pop("busy", None)
     if "units" not in model_named(model).options:
         same.pop("aircraft", None)

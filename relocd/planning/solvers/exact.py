@@ -7,7 +7,7 @@ from time import monotonic
 import numpy as np
 
 from relocd.arrays import Floats, Ints
-from relocd.planning.parts.nearest import Farthest, Nearest
+from relocd.planning.parts.nearest import FarthestTerm, NearestTerm
 from relocd.planning.parts.problem import Problem, Solution
 from relocd.planning.parts.program import Program
 from relocd.planning.parts.rules import AtLeast, Rows
@@ -35,9 +35,9 @@ def solve_exact(problem: Problem, deadline: float) -> Solution:
 
 def _one_goal(problem: Problem, deadline: float) -> Solution:
     goal = problem.goals[0]
-    if isinstance(goal, Farthest):
+    if isinstance(goal, FarthestTerm):
         return _bisect(problem, goal, deadline)
-    if not isinstance(goal, Nearest):
+    if not isinstance(goal, NearestTerm):
         return _by_program(problem, deadline)
     smaller, known = narrowed(problem, goal)
     found = known if known.proven else _by_program(smaller, deadline)
@@ -70,7 +70,7 @@ def _by_program(problem: Problem, deadline: float) -> Solution:
     return Solution(found, answer.proven, min(bound, answer.bound))
 
 
-def _bisect(problem: Problem, goal: Farthest, deadline: float) -> Solution:
+def _bisect(problem: Problem, goal: FarthestTerm, deadline: float) -> Solution:
     """The least radius within which the units can cover every point."""
     seconds = np.where(problem.room > 0, goal.seconds, np.inf)
     radii = np.unique(np.append(seconds[np.isfinite(seconds)], 0))

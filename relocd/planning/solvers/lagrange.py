@@ -10,14 +10,14 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.compiled import compiled
-from relocd.planning.parts.nearest import Nearest
+from relocd.planning.parts.nearest import NearestTerm
 from relocd.planning.parts.problem import Problem, Solution
 from relocd.planning.parts.terms import SLACK
 
 _ROUNDS, _STEPS = 14, 60
 
 
-def narrowed(problem: Problem, goal: Nearest) -> tuple[Problem, Solution]:
+def narrowed(problem: Problem, goal: NearestTerm) -> tuple[Problem, Solution]:
     """A smaller problem with the same optimum, and the best plan met on the way."""
     if problem.room.max() > 1 or not len(goal.cost):
         return problem, Solution(None)
@@ -59,7 +59,7 @@ def narrowed(problem: Problem, goal: Nearest) -> tuple[Problem, Solution]:
     usable &= cost <= cost[:, surely_open].min(axis=1, initial=np.inf)[:, None]
     fewer = np.full(goal.cost.shape, np.inf)
     fewer[:, slots] = np.where(usable, goal.cost[:, slots], np.inf)
-    smaller = replace(problem, goals=[Nearest(fewer, goal.constant)])
+    smaller = replace(problem, goals=[NearestTerm(fewer, goal.constant)])
     return smaller, Solution(plan, proven, goal.constant - lower)
 
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from relocd.arrays import Ints
-from relocd.planning.parts.cover import Cover
+from relocd.planning.parts.cover import CoverTerm
 from relocd.planning.parts.problem import Problem, Solution
 from relocd.planning.parts.rules import Rows, Rule
 from relocd.planning.solvers.enumeration import solve_by_enumeration
@@ -78,7 +78,7 @@ def _plain_obstacle(problem: Problem) -> Obstacle | None:
             return Obstacle(f"{units} do not fit: this model has room for {room} at the sites")
     full = _full(problem)
     for rule in problem.rules:
-        more_helps = rule.by_point if isinstance(rule, Rows) else isinstance(rule.term, Cover)
+        more_helps = rule.by_point if isinstance(rule, Rows) else isinstance(rule.term, CoverTerm)
         if more_helps and rule.violation(full[None])[0]:
             return _blamed(rule, full, "even filling every site")
     return None

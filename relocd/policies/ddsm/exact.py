@@ -7,7 +7,7 @@ import numpy as np
 import ortools.linear_solver.pywraplp as pywraplp
 
 from relocd.arrays import Ints
-from relocd.policies.ddsm.model import Layer, Model, merit
+from relocd.policies.ddsm.model import CoverLayer, DdsmModel, merit
 
 BACKENDS = ("SCIP", "HIGHS", "CP_SAT")
 
@@ -18,7 +18,7 @@ class Exact(NamedTuple):
     solver_s: float
 
 
-def solve_exact(model: Model, backend: str = "SCIP", limit_s: float | None = None) -> Exact:
+def solve_exact(model: DdsmModel, backend: str = "SCIP", limit_s: float | None = None) -> Exact:
     """Raises `TimeoutError` if one run of the back end takes longer than `limit_s`."""
     program = _Program(model, backend)
     if limit_s is not None:
@@ -45,7 +45,7 @@ class _Goal(NamedTuple):
 
 
 class _Program:
-    def __init__(self, model: Model, backend: str) -> None:
+    def __init__(self, model: DdsmModel, backend: str) -> None:
         self.model, self.solver_s = model, 0.0
         solver = self.solver = pywraplp.Solver.CreateSolver(backend)
         solver.SuppressOutput()
@@ -102,7 +102,7 @@ class _Program:
     def _units_in(self, slots: Ints) -> Any:
         return self.solver.Sum(self._in_slot[s] for s in slots.tolist() if s in self._in_slot)
 
-    def _reached(self, layer: Layer) -> Any:
+    def _reached(self, layer: CoverLayer) -> Any:
         terms = []
         for weight, covers in zip(layer.weight.tolist(), layer.covers.T, strict=True):
             reached = self.solver.BoolVar("")
@@ -110,7 +110,7 @@ class _Program:
             terms.append(weight * reached)
         return self.solver.Sum(terms)
 
-    def _once_and_twice(self, layer: Layer) -> tuple[Any, Any]:
+    def _once_and_twice(self, layer: CoverLayer) -> tuple[Any, Any]:
         solver, once, twice = self.solver, [], []
         for weight, covers in zip(layer.weight.tolist(), layer.covers.T, strict=True):
             first, second = solver.BoolVar(""), solver.BoolVar("")

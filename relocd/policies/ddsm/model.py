@@ -24,7 +24,7 @@ from relocd.policies.zones import Zones
 SCALE = 100_000
 
 
-class Layer(NamedTuple):
+class CoverLayer(NamedTuple):
     """The zones of one radius."""
 
     #: [slot, zone]
@@ -35,15 +35,15 @@ class Layer(NamedTuple):
     total: int
 
     @classmethod
-    def of(cls, zones: Zones) -> "Layer":
+    def of(cls, zones: Zones) -> "CoverLayer":
         weight = np.maximum(np.rint(zones.share * SCALE), 1).astype(np.int32)
         offers = np.ascontiguousarray((zones.covers * weight).T)
         return cls(zones.covers, weight, offers, int(weight.sum()))
 
 
-class Model(NamedTuple):
-    near: Layer
-    far: Layer
+class DdsmModel(NamedTuple):
+    near: CoverLayer
+    far: CoverLayer
     #: α × all demand.
     required: int
     #: [unit] its kind's first slot, its site before the plan, and whether a change is a move.
@@ -70,7 +70,7 @@ class Merit(NamedTuple):
     objective: int
 
 
-def merit(model: Model, sites: Ints) -> Merit:
+def merit(model: DdsmModel, sites: Ints) -> Merit:
     slots = model.first_slot + sites
     near = model.near.covers[slots].sum(axis=0)
     penalties = model.penalty[np.arange(len(sites)), sites].sum()

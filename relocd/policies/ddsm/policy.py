@@ -8,7 +8,7 @@ import numpy as np
 from relocd.arrays import Ints
 from relocd.fleet.orders import fatigue
 from relocd.policies.choices import Choices
-from relocd.policies.ddsm.model import SCALE, Layer, Model, merit
+from relocd.policies.ddsm.model import SCALE, CoverLayer, DdsmModel, merit
 from relocd.policies.ddsm.tabu import solve_tabu
 from relocd.policies.districts import district_minimums
 from relocd.policies.policy import Policy
@@ -25,7 +25,7 @@ class Ddsm(Policy):
     def __init__(self, region: Region, rules: Rules) -> None:
         super().__init__(region, rules)
         self._districts = district_minimums(region)
-        self._layer = lru_cache(maxsize=8)(Layer.of)
+        self._layer = lru_cache(maxsize=8)(CoverLayer.of)
 
     def choose(self, choices: Choices) -> Ints:
         if self.rules.solver == "exact":
@@ -37,9 +37,9 @@ class Ddsm(Policy):
     def worth(self, choices: Choices, sites: Ints) -> tuple[float, ...]:
         return merit(self.model(choices), sites)
 
-    def model(self, choices: Choices) -> Model:
+    def model(self, choices: Choices) -> DdsmModel:
         zones = self.zones(choices.situation)
-        return Model(
+        return DdsmModel(
             self._layer(zones.near),
             self._layer(zones.far),
             math.ceil(self.region.standards.alpha * SCALE),

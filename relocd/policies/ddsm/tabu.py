@@ -11,8 +11,8 @@ import numpy as np
 
 from relocd.arrays import Ints
 from relocd.compiled import compiled
-from relocd.policies.ddsm.model import SCALE, Model
-from relocd.policies.ddsm.tally import Tally, shift, tally_of
+from relocd.policies.ddsm.cover_counts import CoverCounts, cover_counts_of, shift
+from relocd.policies.ddsm.model import SCALE, DdsmModel
 from relocd.policies.districts import missing_units, shortfall_change
 
 _STEPS_PER_UNIT = 8
@@ -28,8 +28,8 @@ class Walk(NamedTuple):
     """Where the search stands, and the best that it has seen."""
 
     sites: Ints
-    near: Tally
-    far: Tally
+    near: CoverCounts
+    far: CoverCounts
     load: Ints
     missing: Ints
     #: [unit, site] the step until which the unit may not go there.
@@ -41,7 +41,7 @@ class Walk(NamedTuple):
     best: Ints
 
 
-def solve_tabu(model: Model) -> Ints:
+def solve_tabu(model: DdsmModel) -> Ints:
     steps = min(max(_STEPS_PER_UNIT * len(model.start), _LEAST_STEPS), _MOST_STEPS)
     # Steps in a tiny model cost next to nothing, and its full sites make plans hard to get between.
     steps = max(steps, min(_LEAST_NEIGHBOURS // model.allowed.size, _MOST_TINY_STEPS))
@@ -49,12 +49,12 @@ def solve_tabu(model: Model) -> Ints:
 
 
 @compiled
-def _search(model: Model, steps: int) -> Ints:
+def _search(model: DdsmModel, steps: int) -> Ints:
     start, dice = model.start, np.full(1, 20011, np.int64)
     walk = Walk(
         start.copy(),
-        tally_of(model.near, model.first_slot + start, True),
-        tally_of(model.far, model.first_slot + start, False),
+        cover_counts_of(model.near, model.first_slot + start, True),
+        cover_counts_of(model.far, model.first_slot + start, False),
         np.bincount(start, minlength=len(model.room)),
         missing_units(model.district, model.least, start),
         np.zeros(model.allowed.shape, np.int64),
@@ -79,7 +79,7 @@ def _search(model: Model, steps: int) -> Ints:
 
 
 @compiled
-def _kick(model: Model, walk: Walk, weights: tuple[int, int], dice: Ints) -> None:
+def _kick(model: DdsmModel, walk: Walk, weights: tuple[int, int], dice: Ints) -> None:
     """Take some moves back, to make room under the cap, and force a unit to a promising site."""
     start, relays = model.start, min((_draw(dice, 5) + 1) // 2, max(model.max_moves - 1, 0))
     kept = _draw(dice, max(min(model.max_moves - relays, walk.counters[_MOVES] + 1), 1))
@@ -110,7 +110,7 @@ def _kick(model: Model, walk: Walk, weights: tuple[int, int], dice: Ints) -> Non
 
 
 @compiled
-def _promising_site(model: Model, walk: Walk, weights: tuple[int, int], dice: Ints) -> int:
+def _promising_site(model: DdsmModel, walk: Walk, weights: tuple[int, int], dice: Ints) -> int:
     """Of a few sites drawn by lot, the one where another unit would add most."""
     site_count, target, appeal = len(model.room), 0, -1
     alpha_weight = weights[1] * (walk.near.totals[0] < model.required)
@@ -124,7 +124,7 @@ def _promising_site(model: Model, walk: Walk, weights: tuple[int, int], dice: In
 
 
 @compiled
-def _standing(model: Model, walk: Walk) -> tuple[int, int, int]:
+def _standing(model: DdsmModel, walk: Walk) -> tuple[int, int, int]:
     """The three goals as costs, in the order of `Walk.best`."""
     exposed = model.far.total - walk.far.totals[0]
     for missing in walk.missing:
@@ -135,7 +135,7 @@ def _standing(model: Model, walk: Walk) -> tuple[int, int, int]:
 
 @compiled
 def _best_step(
-    model: Model, walk: Walk, weights: tuple[int, int], only_site: int
+    model: DdsmModel, walk: Walk, weights: tuple[int, int], only_site: int
 ) -> tuple[int, int, bool]:
     """The unit and site of the best step that is not tabu, and whether it goes downhill."""
     start, counted, allowed, penalty = model.start, model.counted, model.allowed, model.penalty
@@ -183,7 +183,7 @@ def _best_step(
 
 
 @compiled
-def _go(model: Model, walk: Walk, unit: int, site: int, dice: Ints) -> None:
+def _go(model: DdsmModel, walk: Walk, unit: int, site: int, dice: Ints) -> None:
     old, first, counters = walk.sites[unit], model.first_slot[unit], walk.counters
     shift(model.near, walk.near, unit, first + old, first + site, True)
     shift(model.far, walk.far, unit, first + old, first + site, False)

@@ -40,16 +40,16 @@ def chance_in_time(radius_s: float, blur: float) -> Floats:
 
 
 @compiled
-def cell_cover(reach_s: Ints, chance: Floats, cell: Ints, weight: Floats) -> Ints:
+def cell_cover(to_demand_s: Ints, chance: Floats, cell: Ints, weight: Floats) -> Ints:
     """[anchor, cell] the weighted part of the cell that is reached in time, out of WHOLE."""
     total = np.bincount(cell, weight)
     part = (weight / total[cell] * WHOLE).astype(np.float32)
-    cover = np.empty((len(reach_s), len(total)), np.uint8)
+    cover = np.empty((len(to_demand_s), len(total)), np.uint8)
     row = np.empty(len(total), np.float32)
-    for anchor in range(len(reach_s)):
+    for anchor in range(len(to_demand_s)):
         row[:] = 0.5
         for point in range(len(cell)):
-            row[cell[point]] += part[point] * chance[reach_s[anchor, point]]
+            row[cell[point]] += part[point] * chance[to_demand_s[anchor, point]]
         for number in range(len(row)):
             cover[anchor, number] = min(row[number], WHOLE)
     return cover

@@ -10,7 +10,7 @@ import numpy as np
 
 from relocd.arrays import Floats, Ints
 from relocd.policies.lookahead.cells import cell_cover, chance_in_time, split_into_cells
-from relocd.policies.needs import Conditions, Kinds, Need, demand_shares, flight_s, needs_of
+from relocd.policies.needs import Conditions, Kinds, Need, air_response_s, demand_shares, needs_of
 from relocd.region.config import UnitType
 from relocd.region.region import Region
 from relocd.region.travel import UNREACHABLE_S
@@ -35,7 +35,7 @@ class _Block(NamedTuple):
         return int(self.cell.max()) + 1
 
 
-class Cover:
+class CoverMatrix:
     def __init__(self, region: Region) -> None:
         self._region, kinds = region, Kinds(region)
         # Points without demand keep a little weight, for a hot spot may come to them.
@@ -58,35 +58,37 @@ class Cover:
         #: [kind] where its rows begin in the table. All kinds that drive share theirs.
         self.first_row = flies * flies.cumsum() * len(region.travel.anchor_node)
         self.shares = lru_cache(maxsize=64)(self._shares)
-        self._table_at = lru_cache(maxsize=16)(self._build_table)
+        self._matrix_at = lru_cache(maxsize=16)(self._build_matrix)
         self._flights = lru_cache(maxsize=None)(self._flight_rows)
 
-    def table(self, speed: float) -> Ints:
+    def matrix(self, speed: float) -> Ints:
         """[row, column]"""
-        return self._table_at(round(np.log(speed) / np.log(_SPEED_STEP)))
+        return self._matrix_at(round(np.log(speed) / np.log(_SPEED_STEP)))
 
     def _shares(self, conditions: Conditions) -> Floats:
         shares = demand_shares(conditions, self._region)
         parts = [np.bincount(b.cell, shares) * b.need.share * b.worth for b in self._blocks]
         return np.concatenate(parts).astype(np.float32)
 
-    def _build_table(self, speed_steps: int) -> Ints:
-        driving = self._rows(self._region.travel.reach_s, _SPEED_STEP**speed_steps)
+    def _build_matrix(self, speed_steps: int) -> Ints:
+        driving = self._rows(self._region.travel.to_demand_s, _SPEED_STEP**speed_steps)
         return np.vstack([driving, *map(self._flights, self._aircraft)])
 
     def _flight_rows(self, kind: UnitType) -> Ints:
         travel, rows = self._region.travel, []
         for nodes in np.array_split(travel.anchor_node, len(travel.anchor_node) // 500 + 1):
-            seconds = flight_s(kind, travel.node_at[nodes], self._region.demand.at)
+            seconds = air_response_s(kind, travel.node_at[nodes], self._region.demand.at)
             whole_s = seconds.clip(0, UNREACHABLE_S).astype(np.uint16)
             whole_s.flags.writeable = False  # like the mapped table, so it is compiled once
             rows.append(self._rows(whole_s, 1))
         return np.vstack(rows)
 
-    def _rows(self, reach_s: Ints, speed: float) -> Ints:
+    def _rows(self, to_demand_s: Ints, speed: float) -> Ints:
         return np.hstack(
             [
-                cell_cover(reach_s, chance_in_time(b.radius_s * speed, _BLUR), b.cell, self._weight)
+                cell_cover(
+                    to_demand_s, chance_in_time(b.radius_s * speed, _BLUR), b.cell, self._weight
+                )
                 for b in self._blocks
             ]
         )

@@ -77,7 +77,7 @@ def added_cover(
     """[site] the expected cover that the unit adds on its way there, for the sites asked."""
     at_stake = missed.copy()
     weigh_in(forecast, at_stake, unit, current, True)
-    added, table, serves = (
+    added, matrix, serves = (
         np.zeros(len(among)),
         forecast.cover,
         forecast.serves[forecast.kind[unit]],
@@ -91,6 +91,6 @@ def added_cover(
             if among[site]:
                 row, total = rows[site, moment], np.float32(0)
                 for column in range(columns):
-                    total += line[column] * np.float32(table[row, column])
+                    total += line[column] * np.float32(matrix[row, column])
                 added[site] += chance * total
     return added

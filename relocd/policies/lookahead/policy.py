@@ -10,7 +10,7 @@ from relocd.policies import wording
 from relocd.policies.choices import Choices
 from relocd.policies.districts import district_minimums
 from relocd.policies.lookahead import horizon
-from relocd.policies.lookahead.cover import Cover
+from relocd.policies.lookahead.cover import CoverMatrix
 from relocd.policies.lookahead.forecast import NOWHERE, Forecast, missed_demand
 from relocd.policies.lookahead.horizon import MOMENTS_S, WEIGHTS
 from relocd.policies.lookahead.prices import driving_price, prices
@@ -37,7 +37,7 @@ class Lookahead(Policy):
 
     def __init__(self, region: Region, rules: Rules) -> None:
         super().__init__(region, rules)
-        self._cover, self._districts = Cover(region), district_minimums(region)
+        self._cover, self._districts = CoverMatrix(region), district_minimums(region)
         self._remoteness = remoteness(region)
         self._rows = lru_cache(maxsize=1024)(self._rows_on_the_way)
         self._solved = lru_cache(maxsize=1)(self._solve)
@@ -81,19 +81,21 @@ class Lookahead(Policy):
             if unit.shift_end is not None and unit.shift_end > time:
                 row[unit.shift_end <= time + MOMENTS_S] = 0
         trip_s = self.chooser.trips_s(kind[free:].tolist(), nodes.tolist(), time)
-        bars = self.chooser.move_rules.site_bars(situation, busy, [True] * len(busy), trip_s)
+        restrictions = self.chooser.move_rules.site_restrictions(
+            situation, busy, [True] * len(busy), trip_s
+        )
         speed = region.speed_at(time + LEAD_S)
         places = enumerate(
             zip(kind.tolist(), [*choices.node.tolist(), *nodes.tolist()], strict=True)
         )
         return Forecast(
-            self._cover.table(speed),
+            self._cover.matrix(speed),
             self._cover.serves,
             self._demand(situation),
             kind,
             chance,
             np.array([self._rows(*place, speed, number >= free) for number, place in places]),
-            np.concatenate([choices.allowed, bars == 0]),
+            np.concatenate([choices.allowed, restrictions == 0]),
             np.concatenate(
                 [
                     prices(choices, self.rules.moves_per_shift, self._remoteness, region),

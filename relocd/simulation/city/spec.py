@@ -28,3 +28,20 @@ class CitySpec:
             raise ValueError("a city has room for 400 sites and 40 hospitals")
         if not (2 <= self.extent_km <= 200 and 0 < self.busy < 1):
             raise ValueError("`extent_km` must lie between 2 and 200, and `busy` between 0 and 1")
+
+
+#: The kinds that `relocd invent` and the benchmarks know. `metro` has the size of the published
+#: Montreal case.
+CITY_KINDS = {
+    "town": CitySpec(),
+    "dense": CitySpec(
+        extent_km=11, stations=5, posts=10, hospitals=2, units=10, busy=0.58, r1_s=270
+    ),
+    "sprawling": CitySpec(
+        extent_km=45, stations=18, posts=18, hospitals=3, units=24, busy=0.55, r1_s=600
+    ),
+    "shifts": CitySpec(operations=True),
+    "metro": CitySpec(
+        extent_km=36, stations=30, posts=70, hospitals=6, units=51, busy=0.55, r1_s=360
+    ),
+}

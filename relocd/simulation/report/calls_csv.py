@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from relocd.datafiles import write_data_file
 from relocd.engine.messages import moment
-from relocd.region.tables import write_table
 from relocd.simulation.missions import Reached
 from relocd.simulation.study import Study
 
@@ -27,10 +27,11 @@ _COLUMNS: dict[str, Callable[[Reached], object]] = {
 
 
 def write_calls(study: Study, path: Path) -> None:
+    """The file of `simulate --csv`."""
     runs = [
-        (policy, replication, sorted(tally.calls or (), key=lambda each: each.call.time))
-        for policy, tallies in study.tallies.items()
-        for replication, tally in enumerate(tallies, 1)
+        (policy, replication, sorted(stats.calls or (), key=lambda each: each.call.time))
+        for policy, run_stats in study.run_stats.items()
+        for replication, stats in enumerate(run_stats, 1)
     ]
 
     def cells(read: Callable[[Reached], object]) -> Iterator[object]:
@@ -41,4 +42,4 @@ def write_calls(study: Study, path: Path) -> None:
         "replication": (replication for _, replication, calls in runs for _ in calls),
         **{name: cells(read) for name, read in _COLUMNS.items()},
     }
-    write_table(path, columns)
+    write_data_file(path, columns)

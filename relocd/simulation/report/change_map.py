@@ -5,8 +5,8 @@ import numpy as np
 from relocd.arrays import Floats
 from relocd.region.drawing import Shading, draw_region
 from relocd.region.geo import in_space
+from relocd.simulation.run_stats import CALLS, LATE
 from relocd.simulation.study import Study
-from relocd.simulation.tally import CALLS, LATE
 
 # One demand point has too few calls to judge by, so each is given those of its neighbourhood.
 CALLS_AROUND = 150
@@ -21,7 +21,7 @@ def late_change_around(study: Study, policy: str) -> Floats:
     from scipy.spatial import cKDTree
 
     base, other = (
-        np.sum([tally.by_point for tally in study.tallies[name]], axis=0)
+        np.sum([stats.by_point for stats in study.run_stats[name]], axis=0)
         for name in (study.baseline, policy)
     )
     points = in_space(study.region.demand.at)

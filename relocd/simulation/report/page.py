@@ -3,16 +3,16 @@
 import math
 from datetime import datetime
 from importlib.metadata import version
+from itertools import cycle
 
 import jinja2
 import numpy as np
 
+from relocd.charts import COLOURS, INK, Axis, Series, draw_chart, percent
 from relocd.simulation.report import change_map, words
+from relocd.simulation.run_stats import SECONDS
 from relocd.simulation.study import Study
-from relocd.simulation.tally import SECONDS
 
-# The baseline is grey. The others stay apart for the colour-blind.
-_COLOURS = ("#7b8794", "#1f6fb2", "#e08a1e", "#1b9e77", "#a04f9c", "#1b2733")
 _MEANINGS = {
     "home": "Each unit goes back to its home station.",
     "dmexclp": "A unit that has cleared goes where it adds most expected coverage.",
@@ -24,6 +24,7 @@ _CURVE_POINTS = 120
 
 
 def render_page(study: Study) -> str:
+    """The page of `simulate --html`."""
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("relocd.simulation.report", "."),
         autoescape=True,
@@ -36,7 +37,7 @@ def render_page(study: Study) -> str:
     others = sorted(list(study.figures)[1:], key=lambda policy: study.figures[policy].late)
     crews = [crew for figures in study.figures.values() for crew in figures.units.values()]
     late = [study.estimate(policy) for policy in study.figures]
-    span_min, step_min = _time_axis(study)
+    colours = dict(zip(study.figures, cycle(COLOURS)))
     return pages.get_template("page.html").render(
         study=study,
         region=region,
@@ -45,7 +46,7 @@ def render_page(study: Study) -> str:
         words=words,
         best=best,
         SECONDS=SECONDS,
-        colours=dict(zip(study.figures, np.resize(_COLOURS, len(study.figures)), strict=True)),
+        colours=colours,
         meanings=_MEANINGS,
         maps={policy: change_map.draw_change(study, policy) for policy in others},
         calls_around=change_map.CALLS_AROUND,
@@ -54,11 +55,27 @@ def render_page(study: Study) -> str:
             for figure in ("moves_per_shift", "drive_min_per_shift")
         },
         late_axis=min(max(each.high or each.value for each in late), 1) or 1,
-        span_min=span_min,
-        step_min=step_min,
-        curves={policy: _curve(study, policy, span_min) for policy in study.figures},
+        response_chart=_response_chart(study, colours),
         first_day=datetime.fromtimestamp(study.scenario.span(region)[0], region.zone).date(),
         version=version("relocd"),
+    )
+
+
+def _response_chart(study: Study, colours: dict[str, str]) -> str:
+    span_min, step_min = _time_axis(study)
+    r1_s = study.region.standards.r1_s
+    curves = [Series(name, _curve(study, name, span_min), colours[name]) for name in study.figures]
+    standard = [(r1_s / 60, 0), (r1_s / 60, 1)]
+    return draw_chart(
+        "The share of calls reached within each time",
+        Axis(
+            0,
+            span_min,
+            "minutes of waiting for a unit and driving",
+            ticks=range(0, span_min + 1, step_min),
+        ),
+        Axis(0, 1, label=percent),
+        [*curves, Series(f"standard, {words.clock(r1_s)}", standard, INK, "dashed")],
     )
 
 
@@ -71,8 +88,8 @@ def _time_axis(study: Study) -> tuple[int, int]:
 
 
 def _curve(study: Study, policy: str, span_min: int) -> list[tuple[float, float]]:
-    """The share of calls reached, along the time axis from 0 to 1."""
-    so_far = np.sum([tally.by_second for tally in study.tallies[policy]], axis=0).cumsum()
-    along = np.linspace(0, 1, _CURVE_POINTS + 1)
-    seconds = (along * span_min * 60).astype(int).clip(max=len(so_far) - 2)
-    return list(zip(along.tolist(), (so_far[seconds] / max(so_far[-1], 1)).tolist(), strict=True))
+    """The share of calls reached, by minutes."""
+    so_far = np.sum([stats.by_second for stats in study.run_stats[policy]], axis=0).cumsum()
+    minutes = np.linspace(0, span_min, _CURVE_POINTS + 1)
+    seconds = (minutes * 60).astype(int).clip(max=len(so_far) - 2)
+    return list(zip(minutes.tolist(), (so_far[seconds] / max(so_far[-1], 1)).tolist(), strict=True))

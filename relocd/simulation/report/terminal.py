@@ -5,11 +5,13 @@ from rich.console import Console
 from rich.table import Table
 
 from relocd.simulation.report import words
+from relocd.simulation.run_stats import SECONDS
 from relocd.simulation.study import Study
-from relocd.simulation.tally import SECONDS
 
 
 def print_study(study: Study, console: Console) -> None:
+    """What `relocd simulate` prints."""
+
     def say(text: str, style: str = "") -> None:
         console.print(words.printable(text), style=style, markup=False, highlight=False)
 
@@ -26,6 +28,7 @@ def print_study(study: Study, console: Console) -> None:
 
 
 def plain_table(first: str, *headings: str) -> Table:
+    """An empty table in the reports' style, with its first column."""
     table = Table(first, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)

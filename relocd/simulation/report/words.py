@@ -14,6 +14,7 @@ def printable(text: str) -> str:
 
 
 def clock(seconds: float) -> str:
+    """A duration as minutes and seconds, such as "7:20"."""
     whole, rest = divmod(round(seconds), 60)
     return f"{whole}:{rest:02}"
 

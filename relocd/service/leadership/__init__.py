@@ -1,0 +1,1 @@
+"""Which daemon of a region decides: the lease, the leader and the standby."""

@@ -1,0 +1,1 @@
+"""What the operator sees: health, alarms, metrics and their HTTP routes."""

@@ -1,0 +1,58 @@
+"""How a daemon is doing, as `/healthz`, the console and `relocd status` tell it."""
+
+import asyncio
+from typing import Literal
+
+from msgspec import Struct
+
+from relocd.service.outage import Outage
+
+Role = Literal["starting", "leader", "standby"]
+AlarmName = Literal[
+    "broker_down", "redis_down", "feed_silent", "unit_quiet", "standard_lost", "no_workers"
+]
+
+
+class Alarm(Struct, frozen=True):
+    """Something that is wrong now, and that somebody should act on."""
+
+    name: AlarmName
+    #: A sentence for the operator. It may hold a unit's id, which is the CAD's text.
+    text: str
+    #: The unit or the standard that it is about.
+    subject: str | None = None
+
+
+class Health(Struct, frozen=True):
+    """The body of `/healthz`, which the console's header also shows."""
+
+    role: Role
+    #: It leads, is subscribed, and can store what it decides.
+    online: bool
+    broker: bool
+    redis: bool
+    #: The lease's fencing token, while it leads. It grows with each new leader.
+    lease: int | None
+    #: Wall-clock seconds since the last message from the CAD; None if none has come yet.
+    feed_age_s: float | None
+    table_ready: int
+    table_rows: int
+    workers: int
+    alarms: tuple[Alarm, ...]
+
+
+class HealthState:
+    """What the leader and the standby note about the daemon, for alarms and health to read."""
+
+    def __init__(self) -> None:
+        self.role: Role = "starting"
+        self.online = asyncio.Event()
+        #: The lease's fencing token, while it leads.
+        self.fence: int | None = None
+        self.broker_outage = Outage("broker")
+        self.redis_outage = Outage("redis")
+        #: On the monotonic clock: the CAD's last message, and the start of this term as leader.
+        self.heard_time: float | None = None
+        self.leading_since = 0.0
+        #: As of the last look by `watch_alarms`.
+        self.alarms: tuple[Alarm, ...] = ()

@@ -1,0 +1,1 @@
+"""The connection to the broker: topics, the persistent session, the backlog and the outbox."""

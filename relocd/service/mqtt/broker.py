@@ -1,0 +1,202 @@
+"""The connection to the broker: the one place that reaches into aiomqtt's and paho's insides.
+
+aiomqtt would acknowledge on receipt, so that a kill lost what was not yet stored, and would pass
+each packet through several turns of the event loop. It connects; the rest is paho's.
+"""
+
+import asyncio
+import select
+import socket
+from collections import deque
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+import aiomqtt
+from paho.mqtt.client import MQTTMessage
+
+from relocd.service.mqtt.topics import Message
+from relocd.service.servers.addresses import Address
+from relocd.service.servers.credentials import login, tls_context
+from relocd.service.settings import Settings
+
+#: A broker that has been silent for twice as long is given up.
+KEEPALIVE_S = 4
+BROKER_FAULTS = (aiomqtt.MqttError, OSError)
+# Beyond so many unread messages, the broker is left to hold the rest.
+_MOST_WAITING = 2000
+
+
+def new_client(address: Address, settings: Settings, **options: Any) -> aiomqtt.Client:
+    """A client with the settings' login and TLS, not yet connected."""
+    username, password = login("mqtt", address, settings)
+    return aiomqtt.Client(
+        *address.hosts[0],
+        username=username,
+        password=password,
+        tls_context=tls_context("mqtt", address, settings),
+        max_inflight_messages=0,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        **options,
+    )
+
+
+class Broker:
+    """One connection. `wakeup` is set when a message arrives and when the connection is lost."""
+
+    def __init__(self, client: aiomqtt.Client, wakeup: asyncio.Event, keeps_order: bool) -> None:
+        #: Whether a client gets the messages of all its subscriptions in the order of publishing.
+        self.keeps_order = keeps_order
+        self._paho, self._wakeup = client._client, wakeup
+        self._loop, self.lost = asyncio.get_running_loop(), client._disconnected
+        self._inbox: deque[MQTTMessage] = deque()
+        self._receipts: dict[int, asyncio.Future[None]] = {}
+        self._is_throttled, self._filled = False, self._loop.create_future()
+        self._paho.manual_ack_set(True)
+        self._paho.disable_logger()
+        self._paho.on_message, self._paho.on_publish = self._on_message, self._on_publish
+        self.lost.add_done_callback(self._on_lost)
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._inbox
+
+    def check(self) -> None:
+        if self.lost.done():
+            raise ConnectionError("the connection was lost")
+
+    def take(self) -> MQTTMessage | None:
+        if self._is_throttled and len(self._inbox) < _MOST_WAITING / 2:
+            self._listen()
+        return self._inbox.popleft() if self._inbox else None
+
+    def acknowledge(self, messages: Iterable[MQTTMessage]) -> None:
+        for message in messages:
+            self._paho.ack(message.mid, message.qos)
+        self._flush()
+
+    def publish(
+        self, messages: Iterable[Message], retain: bool = False
+    ) -> list[asyncio.Future[None]]:
+        """In order, and at once. Each receipt is done when the broker has its message."""
+        self.check()
+        receipts = []
+        for topic, payload in messages:
+            receipts.append(self._loop.create_future())
+            self._receipts[self._paho.publish(topic, payload, 1, retain).mid] = receipts[-1]
+        self._flush()
+        return receipts
+
+    async def deliver(self, message: Message, patience_s: float, retain: bool = False) -> None:
+        (receipt,) = self.publish([message], retain)
+        await asyncio.wait([receipt, self.lost], timeout=patience_s, return_when="FIRST_COMPLETED")
+        if not receipt.done():
+            raise ConnectionError("the broker did not confirm a message")
+
+    async def subscribe(self, needed: list[str], wanted: list[str]) -> None:
+        """If the broker refuses one that is needed, the connection is dropped.
+
+        A persistent session's backlog comes before the answer, and may be more than we hold. So
+        this also returns when the inbox is full, and the answer is heeded when it is reached.
+        """
+        answered = self._loop.create_future()
+
+        def on_answer(_client: object, _data: object, _mid: int, codes: Any, *_: object) -> None:
+            refused = [each for each, code in zip(needed, codes, strict=False) if code.is_failure]
+            if refused:
+                raise ConnectionError(f"the broker refused the subscription to {refused[0]}")
+            answered.set_result(None)
+
+        self._paho.on_subscribe = on_answer
+        self._paho.subscribe([(each, 1) for each in (*needed, *wanted)])
+        self._flush()
+        ends = [answered, self._filled, self.lost]
+        if not (await asyncio.wait(ends, timeout=KEEPALIVE_S, return_when="FIRST_COMPLETED"))[0]:
+            raise ConnectionError("the broker did not answer the subscription")
+        if self.lost.done():
+            raise ConnectionError(str(self.lost.exception() or "the connection was lost"))
+
+    def _take_over(self) -> None:
+        self._socket: Any = self._paho.socket()
+        if self._socket is None:
+            raise ConnectionError("the broker closed the connection")
+        self._readable = select.poll()
+        self._readable.register(self._socket, select.POLLIN)
+        self._paho.on_socket_register_write = self._on_wants_to_write
+        self._listen()
+
+    def _listen(self) -> None:
+        self._is_throttled = False
+        if self._paho.socket():
+            self._loop.add_reader(self._socket, self._read)
+
+    def _read(self) -> None:
+        """All that has arrived, so that it is committed together."""
+        try:
+            while self._paho.loop_read() == 0 and self._paho.socket():
+                # What TLS has already decrypted no longer makes the socket readable.
+                if getattr(self._socket, "pending", int)():
+                    continue
+                if len(self._inbox) >= _MOST_WAITING:
+                    self._is_throttled = self._loop.remove_reader(self._socket)
+                    if not self._filled.done():
+                        self._filled.set_result(None)
+                if self._is_throttled or not self._readable.poll(0):
+                    return
+        except Exception as error:
+            self._drop(error)
+
+    def _flush(self) -> None:
+        try:
+            if self._paho.want_write():
+                self._paho.loop_write()
+        except Exception as error:
+            self._drop(error)
+
+    def _drop(self, error: Exception) -> None:
+        self._paho._sock_close()
+        if not self.lost.done():
+            self.lost.set_exception(error)
+
+    def _on_wants_to_write(self, *_: object) -> None:
+        self._loop.add_writer(self._socket, self._flush)
+
+    def _on_message(self, _client: object, _data: object, message: MQTTMessage) -> None:
+        # The answer to a ping may be far back in a backlog; any message shows as much.
+        self._paho._ping_t = 0.0
+        self._inbox.append(message)
+        self._wakeup.set()
+
+    def _on_publish(self, _client: object, _data: object, mid: int, *_: object) -> None:
+        if receipt := self._receipts.pop(mid, None):
+            receipt.set_result(None)
+
+    def _on_lost(self, lost: asyncio.Future[None]) -> None:
+        lost.exception()
+        self._wakeup.set()
+
+
+@asynccontextmanager
+async def connect(
+    address: Address, settings: Settings, wakeup: asyncio.Event, **options: Any
+) -> AsyncIterator[Broker]:
+    """Raises one of `BROKER_FAULTS`. It ends without a goodbye, so the broker sends the will."""
+    client = new_client(address, settings, keepalive=KEEPALIVE_S, timeout=KEEPALIVE_S, **options)
+    broker = Broker(client, wakeup, keeps_order=not address.nats_port)
+    # Part of it runs in a thread, which cannot be cancelled and must not leave a socket behind.
+    connecting = asyncio.create_task(client.__aenter__())
+
+    def close(_: object = None) -> None:
+        with suppress(asyncio.CancelledError):
+            connecting.exception()
+        broker._drop(ConnectionError("closed"))
+
+    try:
+        await asyncio.shield(connecting)
+        broker._take_over()
+        yield broker
+    finally:
+        if connecting.done():
+            close()
+        else:
+            connecting.add_done_callback(close)

@@ -1,0 +1,45 @@
+"""A region's MQTT topics, and what goes on each."""
+
+from typing import NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from relocd.engine.outcome import Outcome
+from relocd.service.escaping import topic_level
+
+
+class Message(NamedTuple):
+    """One to be published."""
+
+    topic: str
+    payload: bytes
+
+
+class Topics:
+    """The names of the topics below `relocd/<region>`."""
+
+    def __init__(self, region_name: str) -> None:
+        self.root = f"relocd/{region_name}"
+        self.events, self.status = f"{self.root}/events", f"{self.root}/status"
+        self.decisions, self.rejected = f"{self.root}/decisions", f"{self.root}/rejected"
+        #: relocd writes to itself here, to find the end of a backlog.
+        self.sync = f"{self.root}/sync"
+        self.shadow = f"{self.root}/shadow"
+
+    def orders(self, unit: str) -> str:
+        return f"{self.root}/orders/{topic_level(unit)}"
+
+    def messages(self, outcome: Outcome, in_shadow: bool = False) -> list[Message]:
+        """In shadow, all goes below `shadow`, and `decisions` tells of no orders."""
+        root, decision = self.shadow if in_shadow else self.root, outcome.decision
+        said: list[tuple[str, object]] = [
+            (f"{root}/orders/{topic_level(order.unit)}", order)
+            for group in (outcome.cancelled, outcome.issued)
+            for order in group
+        ]
+        if decision:
+            said.append((f"{root}/decisions", decision))
+            if in_shadow and decision.cause is not None:
+                said.append((self.decisions, replace(decision, orders=())))
+        return [Message(topic, msgspec.json.encode(body)) for topic, body in said]

@@ -1,0 +1,16 @@
+"""Waking the main loop."""
+
+import asyncio
+
+
+class Wakeup(asyncio.Event):
+    """Set when a message arrives, the connection is lost, a timer is due or a commit is owed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        #: The main loop is to commit even if nothing has arrived.
+        self.commit_owed = False
+
+    def ask_for_commit(self) -> None:
+        self.commit_owed = True
+        self.set()

@@ -1,0 +1,1 @@
+"""Where the broker and Redis are, how to log in to them, and the embedded pair."""

@@ -1,0 +1,58 @@
+"""A client for one Redis, for the master that Sentinel names, or for a Cluster."""
+
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from typing import Any
+
+from redis import exceptions
+from redis.asyncio import Redis
+from redis.asyncio.cluster import ClusterNode, RedisCluster
+from redis.asyncio.retry import Retry
+from redis.asyncio.sentinel import Sentinel
+from redis.backoff import NoBackoff
+
+from relocd.service.servers.addresses import Address
+from relocd.service.servers.credentials import login, tls_context
+from relocd.service.settings import Settings
+
+TIMEOUT_S = 3
+#: All that a Redis which is down, hung, full or refusing us makes a call raise.
+REDIS_FAULTS = (exceptions.RedisError, exceptions.RedisClusterException)
+
+
+@asynccontextmanager
+async def open_redis(address: Address, settings: Settings) -> AsyncIterator[Any]:
+    """It connects when first used, and again after each fault."""
+    options: dict[str, Any] = {
+        "socket_timeout": TIMEOUT_S,
+        "socket_connect_timeout": TIMEOUT_S,
+        # A connection that was closed while idle is no outage. Our scripts bear being repeated.
+        "retry": Retry(NoBackoff(), 1, (exceptions.ConnectionError,)),
+    }
+    if tls_context("redis", address, settings):
+        options |= {
+            "ssl": True,
+            "ssl_check_hostname": True,
+            "ssl_ca_certs": settings.redis_ca_file,
+            "ssl_certfile": settings.redis_cert_file,
+            "ssl_keyfile": settings.redis_key_file,
+        }
+    username, password = login("redis", address, settings)
+    ours: dict[str, Any] = options | {"username": username, "password": password}
+    async with AsyncExitStack() as stack:
+        client: Any
+        if address.sentinel_name:
+            theirs = options | {"password": settings.secret("sentinel_password")}
+            theirs |= {"socket_timeout": 1, "socket_connect_timeout": 1}
+            sentinel = Sentinel(address.hosts, sentinel_kwargs=theirs)
+            for each in sentinel.sentinels:
+                stack.push_async_callback(each.aclose)
+            client = sentinel.master_for(address.sentinel_name, db=address.database, **ours)
+        elif address.scheme.endswith("+cluster"):
+            nodes = [ClusterNode(*host) for host in address.hosts]
+            client = RedisCluster(startup_nodes=nodes, require_full_coverage=False, **ours)
+        else:
+            host, port = address.hosts[0]
+            client = Redis(host=host, port=port, db=address.database, **ours)
+        stack.push_async_callback(client.aclose)
+        yield client

@@ -1,0 +1,90 @@
+"""The engine's state as the fields of a Redis hash, so that a commit writes only what changed."""
+
+from operator import attrgetter
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from relocd.engine.state import State
+from relocd.errors import InputError
+from relocd.fleet.state import Call, Unit
+from relocd.policies.situation import Situation
+
+FORMAT = 1
+
+_encode, _decode = msgspec.json.encode, msgspec.json.decode
+
+
+class _Core(msgspec.Struct):
+    """The state without its units and calls, and the units' ids in their order."""
+
+    state: State
+    units: list[str]
+    snapshot_units: list[str]
+
+
+def read_state(fields: dict[bytes, bytes]) -> State | None:
+    """The state in the hash's fields; None if they hold none."""
+    if b"core" not in fields:
+        return None
+    try:
+        if (stored := int(fields[b"format"])) > FORMAT:
+            raise InputError(
+                f"Redis holds format {stored}, of a newer relocd; this one reads {FORMAT}"
+            )
+        return _assembled(fields)
+    except (KeyError, ValueError, msgspec.DecodeError) as error:
+        raise InputError(f"the state in Redis is damaged ({error!r}); see the runbook") from None
+
+
+def _assembled(fields: dict[bytes, bytes]) -> State:
+    def units(prefix: str, ids: list[str]) -> list[Unit]:
+        return [_decode(fields[f"{prefix}:{unit}".encode()], type=Unit) for unit in ids]
+
+    core = _decode(fields[b"core"], type=_Core)
+    state = core.state
+    calls = (_decode(part, type=Call) for key, part in fields.items() if key.startswith(b"call:"))
+    state.fleet.calls = {call.id: call for call in sorted(calls, key=attrgetter("time", "id"))}
+    state.fleet.units = {unit.id: unit for unit in units("unit", core.units)}
+    state.snapshot = replace(state.snapshot, units=tuple(units("snapshot", core.snapshot_units)))
+    return state
+
+
+class Changes:
+    """Remembers what was last written. The parts are frozen, so a change is a new object."""
+
+    def __init__(self) -> None:
+        self._written: dict[str, dict[str, Any]] = {"unit": {}, "call": {}, "snapshot": {}}
+
+    def since_last(self, state: State) -> tuple[dict[str, bytes], list[str]]:
+        """The fields to set, and those to delete."""
+        fleet, snapshot = state.fleet, {unit.id: unit for unit in state.snapshot.units}
+        bare: Situation = replace(state.snapshot, units=())
+        core = replace(state, fleet=replace(fleet, units={}, calls={}), snapshot=bare)
+        changed = {"core": _encode(_Core(core, list(fleet.units), list(snapshot)))}
+        changed["format"], deleted = b"%d" % FORMAT, list[str]()
+        groups: dict[str, dict[str, Any]] = {"unit": fleet.units, "call": fleet.calls}
+        for prefix, parts in (*groups.items(), ("snapshot", snapshot)):
+            written, self._written[prefix] = self._written[prefix], parts.copy()
+            for key, part in parts.items():
+                if written.pop(key, None) is not part:
+                    changed[f"{prefix}:{key}"] = _encode(part)
+            deleted += [f"{prefix}:{key}" for key in written]
+        return changed, deleted
+
+
+def checkpoint(state: State) -> State:
+    """A copy that later events leave alone."""
+    fleet = state.fleet
+    parts = {name: getattr(fleet, name) for name in fleet.__struct_fields__}
+    copies = {name: part.copy() for name, part in parts.items() if isinstance(part, dict)}
+    return replace(state, fleet=replace(fleet, **copies))
+
+
+def overwrite(state: State, other: State) -> None:
+    """In place, since an engine's parts hold on to its state and its fleet."""
+    for ours, theirs in ((state.fleet, other.fleet), (state, other)):
+        for name in ours.__struct_fields__:
+            if name != "fleet":
+                setattr(ours, name, getattr(theirs, name))

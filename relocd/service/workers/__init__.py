@@ -1,0 +1,1 @@
+"""The plan table, and the local processes and Dask workers that fill it."""

@@ -1,0 +1,20 @@
+from xml.etree import ElementTree
+
+import pytest
+
+from relocd.charts import Axis, Series, draw_chart
+
+
+def test_points_are_scaled_to_the_axes_and_names_stay_text():
+    line = Series("<b>\u202e", [(0, 0), (5, 0.5), (10, 1)], "#000")
+    chart = ElementTree.fromstring(draw_chart("A & B", Axis(0, 10), Axis(0, 1), [line]))
+    assert chart.find("{*}polyline").get("points") == "56.0,352.0 418.0,202.0 780.0,52.0"
+    assert {"A & B", "<b> "} <= {text.text for text in chart.findall("{*}text")}
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "ticks"),
+    [(23, 35, [24, 26, 28, 30, 32, 34]), (3, 3, [3]), (0, 500, range(0, 501, 50))],
+)
+def test_ticks_are_round_numbers(low, high, ticks):
+    assert Axis(low, high).labelled() == pytest.approx(list(ticks))
