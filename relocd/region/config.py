@@ -5,6 +5,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Meta, Struct, field
 
+from relocd.region.crews import Crews
+
 if TYPE_CHECKING:
     from relocd.arrays import Floats
 
@@ -129,6 +131,7 @@ class RegionConfig(Struct, frozen=True):
     unit_types: dict[str, UnitType] = {}
     priorities: dict[int, Priority] = {}
     districts: dict[str, District] = {}
+    crews: Crews = Crews()
 
     def __post_init__(self) -> None:
         if self.format > FORMAT:
