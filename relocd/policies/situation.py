@@ -1,5 +1,7 @@
 """All that a policy is told, and all that it answers."""
 
+from typing import Literal
+
 from msgspec import Struct
 
 from relocd.fleet.effects import Notice
@@ -20,12 +22,42 @@ class Situation(Struct, frozen=True):
     overspent: float = 0
 
 
+Why = Literal[
+    "needs_post",
+    "uncovered",
+    "thin",
+    "district",
+    "site_closed",
+    "opening_hours",
+    "long_stay",
+    "corner_time",
+    "shift_end",
+    "break",
+]
+
+
+class ReasonParts(Struct, frozen=True, omit_defaults=True):
+    """The reason for an order, as fields."""
+
+    why: Why
+    #: The site around which the order adds most cover.
+    area: str | None = None
+    #: The unit whose leaving exposed that area.
+    left_by: str | None = None
+    #: What the order is weighed against: the unit's post, or the nearest for one that needs a post.
+    instead_of: str | None = None
+    #: The share of calls within reach with the unit there, and with the order.
+    cover_before: float | None = None
+    cover_after: float | None = None
+
+
 class Move(Struct, frozen=True):
     """One unit to one site, with the sentence for the dispatcher."""
 
     unit: str
     site: str
     reason: str
+    parts: ReasonParts | None = None
 
 
 class MovePlan(Struct, frozen=True):
