@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from msgspec import Meta, Struct, field
 
 from relocd.region.crews import Crews
+from relocd.region.response import ResponseModel, Spread
 
 if TYPE_CHECKING:
     from relocd.arrays import Floats
@@ -17,6 +18,7 @@ Distance = TypeVar("Distance", float, "Floats")
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
 NotNegative = Annotated[float, Meta(ge=0, le=1e9)]
 Share = Annotated[float, Meta(ge=0, le=1)]
+Noise = Annotated[float, Meta(ge=0, le=2)]
 
 
 class TravelConfig(Struct, frozen=True):
@@ -81,6 +83,10 @@ class Workload(Struct, frozen=True):
     on_scene: Duration = Duration(exponential_mean_s=900)
     transport_share: Share = 0.7
     handover: Duration = Duration(weibull_shape=2, weibull_scale_s=1700)
+    #: For calls whose priority has none of its own; see `ResponseModel`.
+    handling: Spread | None = None
+    turnout: Spread | None = None
+    drive_noise: Noise = 0
 
 
 class UnitType(Struct, frozen=True):
@@ -112,6 +118,11 @@ class Priority(Struct, frozen=True):
     r1_s: Positive | None = None
     r2_s: Positive | None = None
     needs: str | None = None
+    #: See `ResponseModel`. Left out, they are those of `[workload]`.
+    handling: Spread | None = None
+    turnout: Spread | None = None
+    speed: Annotated[float, Meta(ge=0.05, le=20)] = 1
+    drive_noise: Noise | None = None
 
 
 class District(Struct, frozen=True):
@@ -157,6 +168,20 @@ class RegionConfig(Struct, frozen=True):
         """The target drive for a call of a priority: its own, or else the region's."""
         listed = None if priority is None else self.priorities.get(priority)
         return listed.r1_s if listed and listed.r1_s else self.standards.r1_s
+
+    def response(self, priority: int | None) -> ResponseModel:
+        """Where nothing is said of handling and turnout, they make up `dispatch_delay_s`."""
+        load = self.workload
+        own = (None if priority is None else self.priorities.get(priority)) or Priority()
+        turnout = own.turnout or load.turnout or Spread.constant(0)
+        rest = Spread.constant(min(max(load.dispatch_delay_s - turnout.median_s, 0), 86400))
+        return ResponseModel(
+            own.handling or load.handling or rest,
+            turnout,
+            own.speed,
+            load.drive_noise if own.drive_noise is None else own.drive_noise,
+            load.dispatch_delay_s + self.r1_s(priority),
+        )
 
     def serves(self, unit_type: str | None, needed: str | None) -> bool:
         """Whether a unit of one type can take a call that needs another."""
