@@ -1,11 +1,12 @@
 """One `[[feeds]]` table of the config, and the preset that it builds on."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from msgspec import Meta, Struct, to_builtins
+from msgspec import Struct, to_builtins
 
 from relocd.errors import InputError
+from relocd.feeds.bridged import FolderConfig, Name, SqlConfig
 from relocd.region.config import NotNegative
 from relocd.region.tomlfile import read_toml, shaped
 
@@ -22,7 +23,7 @@ class FeedConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=
     #: A shipped preset, or a file that ends in `.toml`.
     preset: str | None = None
     #: Starts the ids of its events, and the causes of its rejections.
-    name: Annotated[str, Meta(min_length=1, max_length=40)] | None = None
+    name: Name | None = None
     topic: str | None = None
     #: The path of a list, each item of which is an event.
     each: str | None = None
@@ -39,6 +40,15 @@ class FeedConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=
     fields: dict[str, str | list[str]] = {}
     defaults: dict[str, Scalar] = {}
     values: dict[str, dict[str, Scalar]] = {}
+    #: By path, a number that a message must not exceed there. Others are passed over.
+    at_most: dict[str, float] = {}
+    #: In place of a topic: a source that the bridge reads.
+    sql: SqlConfig | None = None
+    folder: FolderConfig | None = None
+
+    @property
+    def is_bridged(self) -> bool:
+        return bool(self.sql or self.folder)
 
 
 def preset_names() -> list[str]:

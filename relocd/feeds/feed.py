@@ -26,7 +26,8 @@ class _Ignored(Exception):
 class Feed:
     def __init__(self, config: FeedConfig, name: str, timezone: str) -> None:
         check_mapping(config)
-        self.name, self.topic, self._defaults = name, str(config.topic), config.defaults
+        self.name, self.topic, self._defaults = name, config.topic, config.defaults
+        self.config = config
         self._each = FieldPath(config.each) if config.each else None
         self._only = [
             (FieldPath(path), words)
