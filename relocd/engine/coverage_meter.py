@@ -26,6 +26,12 @@ class CoverageMeter:
     def coverage(self, fleet: Fleet) -> Coverage:
         return self._measured(self._conditions(fleet), self._slots(fleet.units.values()))
 
+    def coverage_now(self, fleet: Fleet) -> Coverage:
+        return self.coverage(fleet)
+
+    def units_in_range_now(self, fleet: Fleet) -> tuple[Ints, Ints]:
+        return self.units_in_range(fleet)
+
     def units_in_range(self, fleet: Fleet) -> tuple[Ints, Ints]:
         """For each demand point, the number of units within r1, and within r2."""
         slots = np.array(self._slots(fleet.units.values()), int)

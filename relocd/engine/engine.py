@@ -6,7 +6,7 @@ from operator import attrgetter
 from relocd.engine.budget import earn_moves
 from relocd.engine.coverage_meter import CoverageMeter
 from relocd.engine.issuer import Issuer
-from relocd.engine.messages import Decision, OrderIssued, Source, moment
+from relocd.engine.messages import Decision, OrderIssued, Source, StandingAlarm, moment
 from relocd.engine.outcome import Outcome
 from relocd.engine.plan_requests import Change, PlanRequest, PlanResult, anticipated, likely_changes
 from relocd.engine.state import SNAPSHOT_LIFE_S, State
@@ -24,7 +24,7 @@ from relocd.policies.rules import Mode
 from relocd.policies.situation import Situation
 
 #: Raised by a release that gives other orders for the same events. Journals record it.
-DECISION_REVISION = 1
+DECISION_REVISION = 2
 
 _SWEEP_S = 600
 # On the events' clock, a fix this far ahead of everything else is a fault of the GPS.
@@ -46,7 +46,10 @@ Deciding = Generator[PlanRequest, PlanResult, Outcome]
 class Engine:
     """Follows events and decides. The same events, at the same times, give the same orders."""
 
-    def __init__(self, policy: Policy, state: State | None = None, mode: Mode = "live") -> None:
+    def __init__(
+        self, policy: Policy, state: State | None = None, mode: Mode = "live", advises: bool = True
+    ) -> None:
+        self._advises = advises
         self.policy, self.region, self.mode = policy, policy.region, mode
         self.state = state = state or State(pace=Pace.expected(self.region))
         self.coverage_meter = CoverageMeter(self.region)
@@ -118,7 +121,7 @@ class Engine:
         if is_answered or issued:
             coverage = self.coverage_meter.coverage(fleet) if issued else before_orders
             ids = tuple(order.id for order in issued)
-            decision = Decision(cause, moment(fleet.now), ids, source, coverage)
+            decision = Decision(cause, moment(fleet.now), ids, source, coverage, coverage)
             if not hold and (issued or request or out.coverage_changed):
                 self._watch_standards(decision, out)
         cancelled = [self._issuer.announce(each) for each in out.cancellations]
@@ -133,6 +136,19 @@ class Engine:
             state.snapshot, state.fleet, self.region, dispatches=self.policy.relocates
         )
         return [PlanRequest(state.snapshot, state.snapshot_number, change) for change in changes]
+
+    def alarms(self, quiet_unit_s: float = 1800, now: float | None = None) -> list[StandingAlarm]:
+        """Those that follow from the state, at `now` or else at the engine's own time."""
+        doubts = self.state.fleet.doubts.items()
+        return [StandingAlarm(name, None, moment(each.since), each.why) for name, each in doubts]
+
+    @property
+    def snapshot_wanted(self) -> bool:
+        return bool(self.state.fleet.doubts)
+
+    def clock_offsets(self) -> dict[str, float]:
+        """For each feed, the seconds by which its clock is ahead of the engine's."""
+        return {}
 
     def next_timer(self) -> float:
         """When a `clock.tick` would next have something to do."""

@@ -52,6 +52,7 @@ class Issuer:
             cause,
             move.reason,
             reply_by,
+            move.parts,
         )
 
     def withdraw_what_no_longer_holds(self, out: Effects) -> None:
@@ -72,7 +73,9 @@ class Issuer:
 
     def announce(self, cancellation: Cancellation) -> OrderCancelled:
         order, now = cancellation.order.id, moment(self._state.fleet.now)
-        return OrderCancelled(f"{order}-x", now, cancellation.unit, order, cancellation.reason)
+        return OrderCancelled(
+            f"{order}-x", now, cancellation.unit, order, cancellation.reason, cancellation.code
+        )
 
     def _has_lapsed(self, order: Order) -> bool:
         waited_s = self._state.fleet.now - order.time

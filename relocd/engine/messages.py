@@ -5,6 +5,8 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from relocd.fleet.state import EndCode, Purpose
+from relocd.policies.situation import ReasonParts
 from relocd.policies.zones import Coverage
 
 Source = Literal["table", "solved", "fallback", "none"]
@@ -28,6 +30,10 @@ class OrderIssued(Struct, frozen=True, tag_field="type", tag="order.issued"):
     reason: str
     #: In approval mode: when it lapses, unless it has been accepted.
     reply_by: datetime | None = None
+    reason_parts: ReasonParts | None = None
+    purpose: Purpose = "cover"
+    #: For a dispatcher's own order: who gave it.
+    by: str | None = None
 
 
 class OrderCancelled(Struct, frozen=True, tag_field="type", tag="order.cancelled"):
@@ -38,6 +44,8 @@ class OrderCancelled(Struct, frozen=True, tag_field="type", tag="order.cancelled
     unit: str
     order: str
     reason: str
+    #: Null only in the journal of a release that gave none.
+    code: EndCode | None = None
 
 
 class Decision(Struct, frozen=True):
@@ -48,6 +56,10 @@ class Decision(Struct, frozen=True):
     orders: tuple[str, ...]
     source: Source
     coverage: Coverage
+    #: With each free unit where it is. Null only in the journal of a release that gave none.
+    coverage_now: Coverage | None = None
+    #: The free units that are taken to follow their orders, with no position to show it.
+    unconfirmed: tuple[str, ...] = ()
 
 
 class Rejection(Struct, frozen=True, omit_defaults=True):
@@ -63,3 +75,20 @@ class DaemonStatus(Struct, frozen=True, omit_defaults=True):
 
     state: Literal["online", "offline"]
     clock: Literal["wall", "events"] | None = None
+    #: Events may be missing: the CAD is asked to send a `fleet.snapshot`.
+    snapshot_wanted: bool = False
+
+
+class StandingAlarm(Struct, frozen=True):
+    """Something that somebody should act on. `subject` is a unit, a feed or a standard."""
+
+    alarm: str
+    subject: str | None
+    since: datetime
+    text: str
+
+
+class AlarmList(Struct, frozen=True):
+    """All the alarms that stand. It is retained, and sent again at each change."""
+
+    alarms: tuple[StandingAlarm, ...]

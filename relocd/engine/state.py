@@ -28,3 +28,5 @@ class State(Struct):
     lost_standards: tuple[str, ...] = ()
     #: The region's `layout_key` when the state last met it.
     layout_key: str = ""
+    #: When each piece of advice that is given only once was given.
+    advised: dict[str, float] = {}

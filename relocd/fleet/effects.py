@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from relocd.fleet.state import Order, Unit
+from relocd.fleet.state import EndCode, Order, Unit
 
 
 class Notice(Struct, frozen=True):
@@ -21,6 +21,7 @@ class Cancellation(Struct, frozen=True):
     unit: str
     order: Order
     reason: str
+    code: EndCode = "unavailable"
 
 
 class Response(Struct, frozen=True):

@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 MOST_UNITS = 2000
+#: The feed of an event that names none, and that of relocd's own events, which bear its own clock.
+CAD_FEED, OWN_FEED = "events", "relocd"
 
 Id = Annotated[str, Meta(min_length=1, max_length=128)]
 Time = Annotated[datetime, Meta(tz=True)]
@@ -22,7 +24,16 @@ Status = Literal[
 ON_CALL: frozenset[Status] = frozenset({"dispatched", "on_scene", "transporting", "at_hospital"})
 
 
-class BaseEvent(Struct, frozen=True, omit_defaults=True, tag_field="type"):
+class _Envelope(Struct, frozen=True, omit_defaults=True, kw_only=True):
+    #: Who acted, for the journal.
+    by: Id | None = None
+    #: The sender, whose clock stamped the event and whose `sequence` it bears.
+    feed: Id | None = None
+    #: Grows by one with each event of its feed, so that a gap shows.
+    sequence: Annotated[int, Meta(ge=0, le=2**53)] | None = None
+
+
+class BaseEvent(_Envelope, frozen=True, omit_defaults=True, tag_field="type"):
     id: Id
     time: Time
 
@@ -71,11 +82,12 @@ class UnitStatus(BaseEvent, frozen=True, tag="unit.status"):
 
 
 class UnitPosition(BaseEvent, frozen=True, tag="unit.position"):
-    """A GPS fix."""
+    """A GPS fix. `accuracy_m` is the radius within which the receiver thinks that it is."""
 
     unit: Id
     lat: float
     lon: float
+    accuracy_m: Annotated[float, Meta(ge=0)] | None = None
 
 
 class UnitPin(BaseEvent, frozen=True, tag="unit.pin"):
@@ -85,8 +97,25 @@ class UnitPin(BaseEvent, frozen=True, tag="unit.pin"):
     pinned: bool
 
 
+class UnitMove(BaseEvent, frozen=True, tag="unit.move"):
+    """The dispatcher orders a free unit to a site. relocd sends the order, and lets it stand."""
+
+    unit: Id
+    site: Id
+
+
+class UnitBreak(BaseEvent, frozen=True, tag="unit.break"):
+    """The dispatcher sends a free unit to take its break: at `site`, or at the nearest facilities.
+
+    The break itself begins with the status `on_break`.
+    """
+
+    unit: Id
+    site: Id | None = None
+
+
 class OrderReply(BaseEvent, frozen=True, tag="order.reply"):
-    """The answer of a crew or a dispatcher to an order."""
+    """The answer of a crew or a dispatcher to an order. A later `accepted` undoes a rejection."""
 
     order: Id
     answer: Literal["accepted", "rejected"]
@@ -120,6 +149,13 @@ class DemandHotspot(BaseEvent, frozen=True, tag="demand.hotspot"):
     radius_km: Annotated[float, Meta(gt=0, le=100)] = 0.5
 
 
+class PictureDoubt(BaseEvent, frozen=True, tag="picture.doubt"):
+    """Events may have been lost. The alarm stands until the next `fleet.snapshot`."""
+
+    why: Annotated[str, Meta(min_length=1, max_length=300)]
+    alarm: Literal["picture_in_doubt", "ids_reused"] = "picture_in_doubt"
+
+
 class ClockTick(BaseEvent, frozen=True, tag="clock.tick"):
     """Time passes, and timers that are due run. On the wall clock the daemon makes its own."""
 
@@ -130,9 +166,12 @@ Event = (
     | UnitStatus
     | UnitPosition
     | UnitPin
+    | UnitMove
+    | UnitBreak
     | OrderReply
     | SiteStatus
     | FleetSnapshot
     | DemandHotspot
+    | PictureDoubt
     | ClockTick
 )

@@ -40,6 +40,9 @@ class Pace(Struct, frozen=True):
     #: Between two dispatches, at a call rate factor of 1. None until something is known.
     gap: Mean | None = None
     last_dispatch_time: float | None = None
+    #: From an order until a parked crew sets out, and the share of orders that crews carry out.
+    set_out: Mean = Mean(0)
+    goes: Mean = Mean(1)
 
     @classmethod
     def expected(cls, region: Region) -> "Pace":
@@ -49,6 +52,9 @@ class Pace(Struct, frozen=True):
             first, second = (law.scale_s**k * math.gamma(1 + k / law.shape) for k in (1, 2))
             stages[name] = Mean(first, second - first**2, 20)
         gap = Mean(86400 / load.calls_per_day, cases=20) if load.calls_per_day else None
+        crews = region.config.crews
+        stages["set_out"] = Mean(crews.set_out_s)
+        stages["goes"] = Mean(1 - crews.refused_share - crews.ignored_share, cases=20)
         return replace(cls(), carried=Mean(load.transport_share, cases=20), gap=gap, **stages)
 
     def after(self, before: Unit, after: Unit, region: Region) -> "Pace":

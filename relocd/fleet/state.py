@@ -3,11 +3,19 @@
 The parts are frozen, so a snapshot is a shallow copy and a change shows as a new object.
 """
 
+from typing import Literal
+
 from msgspec import Struct
 
 from relocd.fleet.events import Status
 
 NEVER = -1e12
+
+#: Why an order ended before it was carried out.
+EndCode = Literal[
+    "not_followed", "rejected", "lapsed", "overridden", "unavailable", "site_closed", "unit_silent"
+]
+Purpose = Literal["cover", "break"]
 
 
 class Order(Struct, frozen=True, omit_defaults=True):
@@ -22,6 +30,11 @@ class Order(Struct, frozen=True, omit_defaults=True):
     #: It waits for an answer, and does not count until it is accepted.
     pending: bool = False
     accepted: bool = False
+    #: Among a unit's `history` and `refusals`: how it ended, if the crew did not carry it out.
+    code: EndCode | None = None
+    purpose: Purpose = "cover"
+    #: A dispatcher gave it, and not the policy.
+    by_hand: bool = False
 
     @property
     def is_move(self) -> bool:
@@ -59,10 +72,36 @@ class Unit(Struct, frozen=True, omit_defaults=True):
     order: Order | None = None
     #: Its latest orders, oldest first, without their reasons.
     history: tuple[Order, ...] = ()
-    #: Those of them that it rejected or let lapse, dated when that happened.
+    #: Those of them that were rejected, overridden or not followed, dated when that happened.
     refusals: tuple[Order, ...] = ()
     #: Its moves, each fading with time, as of its latest order.
     fatigue: float = 0
+    #: When it set out for its post, or is expected to. Until then it stays where it is.
+    set_out_time: float = NEVER
+    #: The post that it held when it last ceased to be available, and when that was.
+    last_post: str | None = None
+    left_time: float = NEVER
+    #: A dispatcher's posting stands until then, and a unit that is astray is left alone.
+    held_until: float = NEVER
+    #: It is free, and neither at a post nor on its way to one. It counts where it was last seen.
+    astray: bool = False
+    #: Falls from 1 to 0 once it has been silent for far longer than is usual.
+    trust: float = 1
+    #: The start of its shift, and of its latest break.
+    shift_start: float = NEVER
+    break_time: float = NEVER
+    #: So far this shift, without its present stay or status: the time at posts without
+    #: facilities, and the time on calls.
+    corner_s: float = 0
+    busy_s: float = 0
+
+    @property
+    def is_bystander(self) -> bool:
+        """It is free but gets no orders, being silent or astray."""
+        return self.status == "available" and (self.astray or self.trust < 1)
+
+    def is_rolling(self, time: float) -> bool:
+        return self.post is not None and self.set_out_time <= time < self.arrival_time
 
     @property
     def target(self) -> str | None:
@@ -102,6 +141,13 @@ class Hotspot(Struct, frozen=True):
     until: float
 
 
+class Doubt(Struct, frozen=True):
+    """Why the picture may be wrong, and since when."""
+
+    why: str
+    since: float
+
+
 class Fleet(Struct):
     """The units, calls, closed sites and hot spots, as the events so far have them."""
 
@@ -113,6 +159,16 @@ class Fleet(Struct):
     #: The time on the newest credible event, and on the newest `fleet.snapshot`.
     newest_time: float = NEVER
     roll_call_time: float = NEVER
+    #: By the name of its alarm. A snapshot ends them.
+    doubts: dict[str, Doubt] = {}
+
+    def movable(self) -> list[Unit]:
+        """The free units that may be given orders."""
+        return [
+            unit
+            for unit in self.units.values()
+            if unit.status == "available" and unit.trust == 1 and not unit.astray
+        ]
 
     def available(self) -> list[Unit]:
         return [unit for unit in self.units.values() if unit.status == "available"]

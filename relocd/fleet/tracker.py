@@ -6,7 +6,7 @@ from relocd.fleet import events, orders
 from relocd.fleet.effects import Effects, Response
 from relocd.fleet.locator import Locator
 from relocd.fleet.reports import Report, Reports, with_fix
-from relocd.fleet.state import Call, Fleet, Hotspot, SiteState, Unit
+from relocd.fleet.state import Call, Doubt, Fleet, Hotspot, SiteState, Unit
 from relocd.fleet.whereabouts import placed, with_arrival
 from relocd.region.region import Region
 
@@ -53,6 +53,8 @@ class Tracker:
                 self._pin(event, time, out)
             case events.DemandHotspot():
                 self._hotspot(event, time, out)
+            case events.PictureDoubt():
+                fleet.doubts.setdefault(event.alarm, Doubt(event.why, fleet.now))
 
     def _unit(self, unit: str) -> Unit:
         if known := self.fleet.units.get(unit):
@@ -109,6 +111,7 @@ class Tracker:
                 self._report(report, time, out)
                 # To be missing from a list is not to be heard from.
                 fleet.units[unit.id] = replace(fleet.units[unit.id], heard_time=unit.heard_time)
+        fleet.doubts = {}
         fleet.roll_call_time = max(fleet.roll_call_time, time)
 
     def _reply(self, event: events.OrderReply, out: Effects) -> None:
