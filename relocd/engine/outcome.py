@@ -1,5 +1,7 @@
 """All that came of one event."""
 
+from typing import Any
+
 from msgspec import Struct
 
 from relocd.engine.messages import Decision, OrderCancelled, OrderIssued
@@ -9,7 +11,7 @@ from relocd.policies.zones import Coverage
 
 
 class Outcome(Struct, frozen=True):
-    """To be published in this order: `cancelled`, `issued`, `decision`."""
+    """To be published in this order: `advice`, `cancelled`, `issued`, `decision`."""
 
     cancelled: list[OrderCancelled] = []
     issued: list[OrderIssued] = []
@@ -20,3 +22,4 @@ class Outcome(Struct, frozen=True):
     request: PlanRequest | None = None
     responses: list[Response] = []
     notices: list[Notice] = []
+    advice: list[Any] = []

@@ -5,7 +5,14 @@ from typing import Any, NamedTuple, get_args
 
 import msgspec
 
-from relocd.engine.messages import DaemonStatus, Decision, OrderCancelled, OrderIssued, Rejection
+from relocd.engine.messages import (
+    AlarmList,
+    DaemonStatus,
+    Decision,
+    OrderCancelled,
+    OrderIssued,
+    Rejection,
+)
 from relocd.fleet.events import Event
 
 #: Of the interface, which only grows; not of the package.
@@ -42,6 +49,7 @@ _CHANNELS = {
         "shadow/decisions", "send", "In shadow mode: decisions with their orders.", (Decision,)
     ),
     "rejected": _Channel("rejected", "send", "Why a message was not used.", (Rejection,)),
+    "alarms": _Channel("alarms", "send", "Retained, and sent at each change.", (AlarmList,)),
     "status": _Channel("status", "send", "Retained, and the last will.", (DaemonStatus,)),
 }
 
@@ -74,7 +82,7 @@ def document() -> dict[str, Any]:
             channel.action + name[0].upper() + name[1:]: {
                 "action": channel.action,
                 "channel": {"$ref": f"#/channels/{name}"},
-                "bindings": {"mqtt": {"qos": 1, "retain": DaemonStatus in channel.kinds}},
+                "bindings": {"mqtt": {"qos": 1, "retain": name in ("status", "alarms")}},
             }
             for name, channel in _CHANNELS.items()
         },
