@@ -1,7 +1,7 @@
 """A simulated unit, as it really is. What relocd believes of it is `fleet.state.Unit`."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import inf
 
 import numpy as np
@@ -12,6 +12,7 @@ from relocd.region.config import UnitType
 from relocd.region.places import RosterUnit
 from relocd.region.region import Region
 from relocd.simulation.calls import SimulatedCall
+from relocd.simulation.crew_tally import CrewTally
 
 
 @dataclass(slots=True, eq=False)
@@ -28,7 +29,7 @@ class Crew:
     #: Whether it has yet to reach its post, and the factor on that trip's expected time.
     under_way: bool = False
     trip_noise: float = 1
-    #: Its latest order, and the post that it had before.
+    #: The order that it is following, and the post that it had before.
     order: str | None = None
     former_post: int | None = None
     call: SimulatedCall | None = None
@@ -37,6 +38,8 @@ class Crew:
     goal_time: float = 0
     #: Grows with each dispatch, so that the arrival at a call it was diverted from is void.
     dispatches: int = 0
+    #: Grows with each change of mind, so that the steps that it had in mind before are void.
+    intent: int = 0
     duty_start: float = 0
     shift_end: float = inf
 
@@ -47,6 +50,9 @@ class Crew:
     duty_s: float = 0
     to_posts_s: float = 0
     on_calls_s: float = 0
+    #: From each dispatch until it was clear.
+    busy_s: float = 0
+    tally: CrewTally = field(default_factory=CrewTally)
 
     @property
     def id(self) -> str:

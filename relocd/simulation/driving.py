@@ -15,6 +15,7 @@ class Driving:
         self._region, self._travel = region, region.travel
         self._nodes, self._points = in_space(region.travel.node_at), in_space(region.demand.at)
         self._sites, self._hospitals = in_space(region.sites.at), in_space(region.hospitals.at)
+        self._corners = set(np.flatnonzero(~region.sites.facilities).tolist())
         self._nearest_hospital: list[int] = []
         if len(region.hospitals):
             from_points_s = region.travel.to_hospital_s[:, region.travel.demand_node]
@@ -25,7 +26,7 @@ class Driving:
 
     def catch_up(self, crew: Crew, now: float) -> None:
         """Bring a unit that is on the way to its post to the last node that it has passed."""
-        if not crew.under_way:
+        if not crew.under_way or now <= crew.placed_time:
             return
         if crew.aircraft:
             self._fly_on(crew, now)
@@ -46,7 +47,23 @@ class Driving:
         if crew.under_way and crew.aircraft:
             crew.node = self.node_now(crew, now)
             crew.to_posts_s += now - crew.placed_time
+        self.count_stay(crew, now)
         crew.under_way, crew.placed_time = False, now
+
+    def count_stay(self, crew: Crew, now: float) -> None:
+        """Bring the time that it has been parked at a street corner up to the present."""
+        self.catch_up(crew, now)
+        if crew.post in self._corners and not crew.under_way:
+            crew.tally.corner_s += max(now - crew.placed_time, 0)
+            crew.placed_time = now
+
+    def hold_up(self, crew: Crew, now: float, stop_s: float) -> bool:
+        """Keep a unit where it is for a while. Returns whether it was still on its way."""
+        self.catch_up(crew, now)
+        if crew.under_way:
+            crew.placed_time += stop_s
+            crew.to_posts_s += stop_s
+        return crew.under_way
 
     def send(self, crew: Crew, post: int | None, now: float, noise: float) -> None:
         self.catch_up(crew, now)
@@ -59,7 +76,9 @@ class Driving:
     def node_now(self, crew: Crew, now: float) -> int:
         """Between a dispatch and a scene or a hospital, the node nearest the straight line."""
         if crew.status in ("dispatched", "transporting"):
-            part = (now - crew.placed_time) / max(crew.goal_time - crew.placed_time, 1)
+            if now <= crew.placed_time:
+                return crew.node
+            part = min((now - crew.placed_time) / max(crew.goal_time - crew.placed_time, 1), 1)
             start, end = self._nodes[crew.node], self._nodes[crew.goal]
             return int(self._travel.finder.nearest(on_earth(start + (end - start) * part))[0])
         self.catch_up(crew, now)
@@ -79,14 +98,18 @@ class Driving:
             return inf
         return aircraft.flight_s(km)
 
-    def to_hospital(self, crew: Crew, point: int, now: float) -> tuple[int | None, float]:
-        """The nearest hospital, if there is one, and the expected time to it."""
+    def to_hospital(
+        self, crew: Crew, point: int, now: float, hospital: int | None = None
+    ) -> tuple[int | None, float]:
+        """The given hospital, or else the nearest if there is one, and the expected time to it."""
         if not self._nearest_hospital:
             return None, 0
         if crew.aircraft:
             km = np.linalg.norm(self._hospitals - self._points[point], axis=1)
-            return int(km.argmin()), crew.aircraft.airborne_s(float(km.min()))
-        travel, hospital = self._travel, self._nearest_hospital[point]
+            hospital = int(km.argmin()) if hospital is None else hospital
+            return hospital, crew.aircraft.airborne_s(km.item(hospital))
+        travel = self._travel
+        hospital = self._nearest_hospital[point] if hospital is None else hospital
         seconds = travel.demand_exit_s.item(point) + travel.to_hospital_s.item(hospital, crew.node)
         return hospital, seconds / self._region.speed_at(now)
 
@@ -95,6 +118,7 @@ class Driving:
         if now >= crew.placed_time + (flight_s := self._flight_to_post_s(crew)):
             assert crew.post is not None
             crew.node, crew.under_way = self.site_node(crew.post), False
+            crew.placed_time += flight_s
             crew.to_posts_s += flight_s
 
     def _flight_to_post_s(self, crew: Crew) -> float:

@@ -57,6 +57,7 @@ class Duty:
     def _sign_on(self, crew: Crew) -> None:
         crew.status, crew.duty_start = "available", self._agenda.now
         crew.node, crew.post = self._driving.site_node(crew.home), crew.home
+        crew.placed_time = self._agenda.now
 
     def _plan_shift(self, crew: Crew) -> None:
         if crew.listed.shift is not None:

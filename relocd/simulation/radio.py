@@ -25,6 +25,7 @@ class Radio:
         return f"sim-{self._sent}", moment(self.last_time)
 
     def status(self, crew: Crew, status: events.Status, hospital: str | None = None) -> None:
+        crew.tally.close_order(self._agenda.now)
         crew.status = status
         lat, lon = self.place(crew.node)
         call = crew.call.id if crew.call else None

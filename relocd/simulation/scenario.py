@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from relocd.errors import InputError
 from relocd.fleet.events import DemandHotspot, SiteStatus, UnitPin
+from relocd.region.crews import Crews
 from relocd.region.region import Region
 
 DAY_S = 86400
@@ -53,6 +54,10 @@ class Scenario:
     calls: tuple[RecordedCall, ...] | None = None
     #: Hot spots, closures and pins, in order of time.
     script: tuple[Scripted, ...] = ()
+    #: How crews take their orders. None is the region's `[crews]`.
+    crews: Crews | None = None
+    #: The dispatcher follows advice to hand a call over.
+    follows_advice: bool = False
 
     def __post_init__(self) -> None:
         limits = (
@@ -69,6 +74,9 @@ class Scenario:
             raise InputError("the simulated days must lie between the years 1970 and 2199")
         if self.calls is not None and self.load != 1:
             raise InputError("the load is a factor on generated calls; real calls come as they are")
+
+    def crews_in(self, region: Region) -> Crews:
+        return region.config.crews if self.crews is None else self.crews
 
     def span(self, region: Region) -> tuple[float, float]:
         """When calls begin and end."""

@@ -1,16 +1,18 @@
 """A simulated ambulance service with its CAD. It sends events and takes orders, from anyone."""
 
 from collections.abc import Callable
+from random import Random
 
-import numpy as np
 from msgspec.structs import replace
 
 from relocd.engine.messages import OrderCancelled, OrderIssued
-from relocd.fleet.events import ClockTick, Event, OrderReply, UnitPin, UnitPosition
+from relocd.fleet.events import ClockTick, Event, UnitPin
 from relocd.region.region import Region
 from relocd.simulation.agenda import Agenda
-from relocd.simulation.calls import SimulatedCall, calls_of, noise_factors
+from relocd.simulation.calls import SimulatedCall, calls_of
 from relocd.simulation.crew import Crew, crews_of
+from relocd.simulation.crew_conduct import Conduct
+from relocd.simulation.crew_gps import Gps
 from relocd.simulation.dispatch import Dispatch
 from relocd.simulation.driving import Driving
 from relocd.simulation.duty import Duty
@@ -43,15 +45,17 @@ class SimulatedService:
         self.missions = Missions(
             region, agenda, radio, driving, self.dispatch, on_reached, duty.sign_off
         )
-        self._rng = np.random.default_rng([scenario.seed, replication, 3])
+        self._conduct = Conduct(region, scenario, replication, agenda, radio, driving)
         self._calls = calls_of(region, scenario, replication)
-        self._fixed_at: dict[Crew, int] = {}
         agenda.at(self.start, duty.begin, crews)
         agenda.at(self.start + _QUIET_S, self._break_silence)
         for event in scenario.script:
             agenda.at(max(event.time.timestamp(), self.start), self._pass_on, event)
-        if scenario.fix_s:
-            agenda.at(self.start + scenario.fix_s, self._send_fixes, scenario.fix_s)
+        self._conduct.begin(crews)
+        ways = scenario.crews_in(region)
+        if fix_s := scenario.fix_s or ways.fix_s:
+            chance = Random(f"gps {scenario.seed} {replication}")
+            Gps(ways, chance, agenda, radio, driving).begin(crews, fix_s)
         self._expect_call()
 
     @property
@@ -79,42 +83,27 @@ class SimulatedService:
         if crew is None or crew.status != "available":
             return
         if isinstance(order, OrderCancelled):
-            if crew.order == order.order:
-                crew.order = None
-                self._send(crew, None)
-            return
-        is_move, share = order.from_site is not None, self.scenario.decline_share
-        if is_move and share and self._rng.random() < share:
-            crew.declined += 1
-            self._agenda.at(self.now, self._decline, order.id)
-            return
-        crew.moves += is_move
-        crew.order, crew.former_post = order.id, crew.post if is_move else None
-        self._send(crew, self.region.sites.index[order.to])
+            self._conduct.hear_cancelled(crew, order)
+        else:
+            self._conduct.hear(crew, order)
+
+    def post(self, crew: Crew, site: int) -> None:
+        """The service's own posting of an available unit: obeyed at once, and no move."""
+        self._conduct.send(crew, site)
 
     def overrule(self, order: str) -> bool:
         """A dispatcher has rejected an order that a crew took, if one did: it turns back."""
-        for crew in self.crews.values():
-            if crew.order == order:
-                crew.order = None
-                crew.moves -= crew.former_post is not None
-                crew.declined += 1
-                self._send(crew, crew.former_post)
-                return True
-        return False
+        return any(self._conduct.turn_back(crew, order) for crew in self.crews.values())
 
     def settle(self) -> None:
         """Bring the crews' hours and driving up to the present."""
         for crew in self.crews.values():
-            if crew.status != "off_duty":
-                self._driving.catch_up(crew, self.now)
-                crew.duty_s += self.now - crew.duty_start
-                crew.duty_start = self.now
-
-    def _send(self, crew: Crew, post: int | None) -> None:
-        spread = self.scenario.travel_noise
-        noise = noise_factors(spread, 1, self._rng).item() if spread else 1.0
-        self._driving.send(crew, post, self.now, noise)
+            if crew.status == "off_duty":
+                continue
+            self._driving.count_stay(crew, self.now)
+            crew.tally.close_shift()
+            crew.duty_s += self.now - crew.duty_start
+            crew.duty_start = self.now
 
     def _on_free(self, crew: Crew) -> None:
         self.missions.take_waiting_call(crew)
@@ -127,9 +116,6 @@ class SimulatedService:
         self.missions.receive(call)
         self._expect_call()
 
-    def _decline(self, order: str) -> None:
-        self._radio.outbox.append(OrderReply(*self._radio.stamp(), order, "rejected"))
-
     def _pass_on(self, event: Scripted) -> None:
         if isinstance(event, UnitPin) and self.crews[event.unit].status == "off_duty":
             return
@@ -140,12 +126,3 @@ class SimulatedService:
         if self.now >= self._radio.last_time + _QUIET_S:
             self._radio.outbox.append(ClockTick(*self._radio.stamp()))
         self._agenda.at(self._radio.last_time + _QUIET_S, self._break_silence)
-
-    def _send_fixes(self, every_s: float) -> None:
-        for crew in self.crews.values():
-            node = self._driving.node_now(crew, self.now)
-            if crew.status != "off_duty" and self._fixed_at.get(crew) != node:
-                self._fixed_at[crew] = node
-                fix = UnitPosition(*self._radio.stamp(), crew.id, *self._radio.place(node))
-                self._radio.outbox.append(fix)
-        self._agenda.at(self.now + every_s, self._send_fixes, every_s)
