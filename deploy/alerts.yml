@@ -38,6 +38,12 @@ groups:
         annotations:
           summary: "Nothing comes from the CAD of {{ $labels.region }}."
 
+      - alert: RelocdWebhookFailing
+        expr: relocd_alarms{alarm="webhook_failing"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Orders for {{ $labels.region }} do not reach a webhook."
+
       - alert: RelocdUnitQuiet
         expr: relocd_alarms{alarm="unit_quiet"} > 0
         for: 5m

@@ -1,7 +1,7 @@
 """The daemon as other code sees it: started, asked and stopped."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
@@ -13,6 +13,7 @@ from relocd.engine.engine import Engine
 from relocd.engine.plan_requests import Change, PlanRequest
 from relocd.engine.state import State
 from relocd.errors import RelocdError
+from relocd.feeds.feeds import Feeds
 from relocd.fleet.events import Event
 from relocd.policies.situation import MovePlan
 from relocd.region.region import Region
@@ -21,13 +22,15 @@ from relocd.service.leadership.lease import Holder
 from relocd.service.leadership.standby import Standby
 from relocd.service.logs import log, log_outcome
 from relocd.service.monitoring import systemd
-from relocd.service.monitoring.alarms import read_health, watch_alarms
+from relocd.service.monitoring.alarms import as_message, read_health, watch_alarms
 from relocd.service.monitoring.health import Health, HealthState
 from relocd.service.monitoring.metrics import Metrics
 from relocd.service.monitoring.web import new_app, serving
+from relocd.service.mqtt.broker import Broker
 from relocd.service.mqtt.topics import Message
 from relocd.service.pipeline.intake import Batch, Intake, Recorded
 from relocd.service.pipeline.listeners import Listeners
+from relocd.service.pipeline.verdicts import Verdict, Verdicts
 from relocd.service.pipeline.wakeup import Wakeup
 from relocd.service.reload import reload
 from relocd.service.runtime import Runtime
@@ -62,6 +65,7 @@ class Daemon:
         self._health = HealthState()
         self._metrics = Metrics()
         self._wakeup = Wakeup()
+        self._verdicts = Verdicts()
         self._identity = Holder.new()
         self._leader: Leader | None = None
         self._started = asyncio.Event()
@@ -87,6 +91,10 @@ class Daemon:
     def table(self) -> PlanTable:
         return self._runtime.pool.table
 
+    @property
+    def feeds(self) -> Feeds:
+        return self._runtime.feeds
+
     def health(self) -> Health:
         return read_health(self._health, self._runtime)
 
@@ -97,9 +105,14 @@ class Daemon:
 
     async def submit(self, event: Event) -> None:
         """Publishes an event through the broker. Raises `ConnectionError` unless online."""
-        if not (self._leader and (broker := self._leader.broker)):
-            raise ConnectionError("this daemon is not online")
-        await broker.deliver(Message(self.topics.events, msgspec.json.encode(event)), 10)
+        await self._broker().deliver(Message(self.topics.events, msgspec.json.encode(event)), 10)
+
+    async def deliver(self, messages: Sequence[Message], patience_s: float) -> list[list[Verdict]]:
+        """Publishes messages, and returns what became of the events in each when that is stored.
+
+        After `ConnectionError` or `TimeoutError` they may still be applied.
+        """
+        return await self._verdicts.deliver(self._broker(), messages, patience_s)
 
     async def reload(self, read_settings: Callable[[], Settings]) -> None:
         """Reads the region and the rules again. A fault is logged and leaves the old in force."""
@@ -144,7 +157,7 @@ class Daemon:
             self.addresses = Addresses(broker.shown, redis_address.shown, http)
             stack.push_async_callback(lambda: self._runtime.pool.stop())
             await self._runtime.pool.start()
-            await enter(in_background(watch_alarms(self._health, self._runtime)))
+            await enter(in_background(watch_alarms(self._health, self._runtime, self._tell_alarms)))
             self._started.set()
             systemd.notify("READY=1")
             await self._take_turns(redis, broker)
@@ -176,7 +189,7 @@ class Daemon:
 
     def _new_leader(self, store: Store) -> Leader:
         runtime, health = self._runtime, self._health
-        intake = Intake(runtime, store, health, self._metrics, self._recorded)
+        intake = Intake(runtime, store, health, self._metrics, self._recorded, self._verdicts)
         return Leader(
             runtime,
             store,
@@ -199,6 +212,15 @@ class Daemon:
             alarms=self._health.alarms[:50],
         )
 
+    def _broker(self) -> Broker:
+        if not (self._leader and self._leader.presence):
+            raise ConnectionError("this daemon is not online")
+        return self._leader.presence.broker
+
+    def _tell_alarms(self) -> None:
+        if self._leader and self._leader.presence:
+            self._leader.presence.tell(as_message(self._health.alarms))
+
     def _follow(self, state: State) -> None:
         self._runtime.adopt(state)
         self.listeners.notify([])
@@ -208,10 +230,12 @@ class Daemon:
         for entry, (outcome, took_s) in zip(batch.entries, batch.outcomes, strict=True):
             log_outcome(outcome, entry.event, took_s, self.settings.mode == "shadow")
         self.listeners.notify(batch.entries)
+        self._health.changed.set()
 
     def _on_online(self) -> None:
         settings, topics = self.settings, self.topics
         self.listeners.notify([])
+        self._health.changed.set()
         log.info(
             "online",
             region=self.region.name,

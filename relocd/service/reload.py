@@ -21,6 +21,8 @@ from relocd.service.workers.worker_process import WorkerConfig
 RELOADED = (
     *("region", "policy", "rules", "feeds", "workers", "dask", "deadline_s"),
     *("silent_feed_s", "quiet_unit_s", "journal_days", "journal_mb", "positions_mb"),
+    *("tokens", "view_token", "view_token_file", "act_token", "act_token_file"),
+    *("webhooks", "bridge", "reused_ids"),
 )
 
 

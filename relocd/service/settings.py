@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct, field
 
 from relocd.errors import InputError
+from relocd.feeds.bridged import WebhookConfig, anchor_paths
 from relocd.feeds.config import FeedConfig
 from relocd.policies.registry import DEFAULT_POLICY
 from relocd.policies.rules import Mode, Rules
@@ -14,6 +15,21 @@ from relocd.region.config import NotNegative, Positive
 from relocd.region.tomlfile import read_toml, shaped
 
 DEFAULT_HTTP = "127.0.0.1:8470"
+
+
+class TokenConfig(Struct, frozen=True, forbid_unknown_fields=True):
+    """One of the `[[tokens]]`: who holds it, and what they may do over HTTP."""
+
+    name: Annotated[str, Meta(min_length=1, max_length=64)]
+    right: Literal["view", "act", "events"]
+    token: str | None = None
+    token_file: str | None = None
+
+    def __repr__(self) -> str:
+        return f"TokenConfig(name={self.name!r}, ...)"
+
+    def secret(self) -> str | None:
+        return _read_secret(self.token_file, "token_file") if self.token_file else self.token
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -68,6 +84,13 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
 
     rules: Rules = field(default_factory=Rules)
     feeds: tuple[FeedConfig, ...] = ()
+    tokens: tuple[TokenConfig, ...] = ()
+    webhooks: tuple[WebhookConfig, ...] = ()
+    #: Whether `relocd run` starts the bridge for the feeds and webhooks that need one.
+    bridge: bool = True
+    #: What becomes of an event that has a known id and other content.
+    reused_ids: Literal["reject", "accept"] = "reject"
+    sentinel_username: str | None = None
 
     def __repr__(self) -> str:
         """The rest may hold passwords."""
@@ -77,15 +100,19 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
         """A password or token, from the file at `<name>_file` if there is one."""
         if not (path := getattr(self, f"{name}_file")):
             return getattr(self, name) or None
-        try:
-            secret = Path(path).read_text(encoding="utf-8-sig").strip("\r\n")
-        except OSError as error:
-            raise InputError(f"{path} (`{name}_file`): {error.strerror}") from None
-        except UnicodeDecodeError:
-            raise InputError(f"{path} (`{name}_file`): not UTF-8 text") from None
-        if not secret:
-            raise InputError(f"{path} (`{name}_file`): the file is empty")
-        return secret
+        return _read_secret(path, f"{name}_file")
+
+
+def _read_secret(path: str, key: str) -> str:
+    try:
+        secret = Path(path).read_text(encoding="utf-8-sig").strip("\r\n")
+    except OSError as error:
+        raise InputError(f"{path} (`{key}`): {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} (`{key}`): not UTF-8 text") from None
+    if not secret:
+        raise InputError(f"{path} (`{key}`): the file is empty")
+    return secret
 
 
 _PATHS = ("region", "data_dir", *(key for key in Settings.__struct_fields__ if "_file" in key))
@@ -118,7 +145,7 @@ def _gathered(config: Path | None, flags: dict[str, Any]) -> tuple[dict[str, Any
         for key in shape.__struct_fields__:
             if key == "rules" and isinstance(table.setdefault(key, {}), dict):
                 overlay(table[key], Rules, given.get(key, {}), "RELOCD_RULES_")
-            elif key == "feeds":
+            elif key in ("feeds", "tokens", "webhooks"):
                 continue
             elif given.get(key) is not None:
                 table[key] = str(given[key]) if isinstance(given[key], Path) else given[key]
@@ -137,11 +164,12 @@ def _gathered(config: Path | None, flags: dict[str, Any]) -> tuple[dict[str, Any
 def _from_file(config: Path) -> dict[str, Any]:
     """Paths in the file are relative to it."""
     values = read_toml(config)
-    for table, keys in ((values, _PATHS), (values.get("rules"), ("compliance_table",))):
+    tables = [(values, _PATHS), (values.get("rules"), ("compliance_table",))]
+    if isinstance(tokens := values.get("tokens"), list):
+        tables += [(token, ("token_file",)) for token in tokens]
+    for table, keys in tables:
         for key in keys:
             if isinstance(table, dict) and isinstance(table.get(key), str):
                 table[key] = str(config.parent / table[key])
-    for feed in values["feeds"] if isinstance(values.get("feeds"), list) else ():
-        if isinstance(feed, dict) and str(feed.get("preset")).lower().endswith(".toml"):
-            feed["preset"] = str(config.parent / feed["preset"])
+    anchor_paths(values, config.parent)
     return values

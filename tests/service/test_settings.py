@@ -49,7 +49,7 @@ def test_the_example_config_and_the_manual_have_every_key(tmp_path):
         assert key in example and re.search(f"`\\[*{key}", manual), key
     (config := tmp_path / "relocd.toml").write_text(re.sub(r"(?m)^#(?=[a-z\[])", "", example))
     shown = read_settings(config, {})
-    examples = ("region", "workers", "rules", "feeds", "compliance_table")
+    examples = ("region", "workers", "rules", "feeds", "tokens", "webhooks", "compliance_table")
     for ours, default in ((shown, Settings("")), (shown.rules, Rules())):
         for key in ours.__struct_fields__:
             assert key in example

@@ -15,6 +15,7 @@ import paho.mqtt.client as mqtt
 from relocd.service.mqtt.topics import Topics
 
 PATIENCE_S = 90
+_SAID = ("orders", "decisions", "rejected", "status", "shadow", "alarms", "advice")
 
 
 def wait_for(condition, what="a condition", details=str):
@@ -94,6 +95,11 @@ class Cad:
         """The orders issued so far, by id."""
         return {body["id"]: body for body in self.on(topic) if body["type"] == "order.issued"}
 
+    def alarms(self, topic="alarms"):
+        """The alarms last published, as pairs of name and subject."""
+        listed = [body["alarms"] for body in self.on(topic)] or [[]]
+        return {(each["alarm"], each["subject"]) for each in listed[-1]}
+
     def decided(self, cause):
         """The decision on an event, if it has come."""
         return next((body for body in self.on("decisions") if body["cause"] == cause), None)
@@ -115,5 +121,5 @@ class Cad:
 
     def _hear(self, _client, _data, message):
         topic = message.topic.removeprefix(f"{self.root}/")
-        if topic.split("/")[0] in ("orders", "decisions", "rejected", "status", "shadow"):
+        if topic.split("/")[0] in _SAID:
             self.heard.append((topic, json.loads(message.payload)))

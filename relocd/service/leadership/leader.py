@@ -12,6 +12,7 @@ from relocd.engine.state import State
 from relocd.service.leadership import lease
 from relocd.service.leadership.lease import Holder
 from relocd.service.logs import log
+from relocd.service.monitoring.feed_watch import FeedWatch
 from relocd.service.monitoring.health import HealthState
 from relocd.service.mqtt.backlog import Backlog
 from relocd.service.mqtt.broker import BROKER_FAULTS, Broker
@@ -54,7 +55,7 @@ class Leader:
         self._on_commit = on_commit
         self._on_online = on_online
         #: Its connection, while it is online.
-        self.broker: Broker | None = None
+        self.presence: Presence | None = None
         #: A batch that is decided, and of which we do not know whether Redis has it.
         self._in_doubt: tuple[Batch, Commit] | None = None
 
@@ -64,7 +65,7 @@ class Leader:
         try:
             await self._load()
             self._health.role, self._health.fence = "leader", self._store.fence
-            self._health.heard_time, self._health.leading_since = None, time.monotonic()
+            self._health.feeds = FeedWatch()
             log.info(
                 "leading", lease=self._health.fence, units=len(runtime.engine.state.fleet.units)
             )
@@ -122,13 +123,13 @@ class Leader:
             )
         finally:
             self._health.online.clear()
-            self.broker = None
+            self.presence = None
 
     def _go_online(self, presence: Presence) -> None:
         presence.announce()
         # Only now, so that a broker which takes each connection and drops it is one outage.
         self._health.broker_outage.ended()
-        self.broker = presence.broker
+        self.presence = presence
         self._health.online.set()
         self._on_online()
 

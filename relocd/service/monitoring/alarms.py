@@ -2,51 +2,90 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 
+from msgspec.structs import replace
+
+from relocd.engine.messages import moment
 from relocd.service.logs import log
 from relocd.service.monitoring import systemd
+from relocd.service.monitoring.feed_watch import EVENTS, FIXES
 from relocd.service.monitoring.health import Alarm, Health, HealthState
+from relocd.service.mqtt.alarm_list import AlarmList, ListedAlarm
 from relocd.service.runtime import Runtime
+from relocd.service.tasks import is_wanted
 
 _WATCH_S = 0.5
-# The others are logged, with more to say, where they are found.
-_LOGGED_HERE = ("feed_silent", "unit_quiet", "no_workers")
+# After a decision, its messages go first.
+_SETTLE_S = 0.02
+# These are logged, with more to say, where they are found.
+_LOGGED_ELSEWHERE = ("broker_down", "redis_down", "standard_lost")
 _STANDARDS = {
     "r2": "Some demand has no unit within r2.",
     "alpha": "Less than the required share of demand has a unit within r1.",
+}
+_SILENT = {
+    None: "No status or call has come from the CAD",
+    EVENTS: "No status or call has come on the events topic",
+    FIXES: "No GPS fix has come on the events topic",
 }
 
 
 def read_health(noted: HealthState, runtime: Runtime) -> Health:
     """As it is at this moment."""
-    table, heard_time = runtime.pool.table, noted.heard_time
+    table, age_s = runtime.pool.table, noted.feeds.age_s
     return Health(
         noted.role,
         noted.online.is_set(),
         noted.broker_outage.is_up,
         noted.redis_outage.is_up,
         noted.fence,
-        None if heard_time is None else round(time.monotonic() - heard_time, 3),
+        None if age_s is None else round(age_s, 3),
         *table.progress,
         table.workers,
-        tuple(_alarms(noted, runtime)),
+        standing_alarms(noted, runtime),
     )
 
 
-async def watch_alarms(noted: HealthState, runtime: Runtime) -> None:
+def standing_alarms(noted: HealthState, runtime: Runtime) -> tuple[Alarm, ...]:
+    """One that does not say since when it stands is dated when it was first seen."""
+    seen = {(alarm.name, alarm.subject): alarm.since for alarm in noted.alarms}
+    now = (
+        time.time() if runtime.settings.clock == "wall" else max(runtime.engine.state.fleet.now, 0)
+    )
+    return tuple(
+        replace(alarm, since=alarm.since or seen.get((alarm.name, alarm.subject), now))
+        for alarm in _alarms(noted, runtime)
+    )
+
+
+def as_message(alarms: tuple[Alarm, ...]) -> AlarmList:
+    return AlarmList(
+        tuple(
+            ListedAlarm(each.name, each.subject, moment(each.since), each.text) for each in alarms
+        )
+    )
+
+
+async def watch_alarms(noted: HealthState, runtime: Runtime, on_look: Callable[[], None]) -> None:
     """Logs each alarm as it is raised and as it clears, and tells systemd that the loop turns."""
-    while True:
+    while is_wanted():
         old = {(alarm.name, alarm.subject): alarm for alarm in noted.alarms}
-        noted.alarms = tuple(_alarms(noted, runtime))
+        noted.alarms = standing_alarms(noted, runtime)
         new = {(alarm.name, alarm.subject): alarm for alarm in noted.alarms}
         for key, alarm in (old | new).items():
-            if alarm.name in _LOGGED_HERE and key not in old:
+            if alarm.name not in _LOGGED_ELSEWHERE and key not in old:
                 log.warning("alarm", alarm=alarm.name, subject=alarm.subject, why=alarm.text)
-            elif alarm.name in _LOGGED_HERE and key not in new:
+            elif alarm.name not in _LOGGED_ELSEWHERE and key not in new:
                 log.info("alarm cleared", alarm=alarm.name, subject=alarm.subject)
+        on_look()
         systemd.notify("WATCHDOG=1")
-        await asyncio.sleep(_WATCH_S)
+        noted.changed.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_WATCH_S):
+                await noted.changed.wait()
+            await asyncio.sleep(_SETTLE_S)
 
 
 def _alarms(noted: HealthState, runtime: Runtime) -> Iterator[Alarm]:
@@ -59,20 +98,31 @@ def _alarms(noted: HealthState, runtime: Runtime) -> Iterator[Alarm]:
     if noted.role != "leader":
         return
     settings, state = runtime.settings, runtime.engine.state
-    silent_s = time.monotonic() - (noted.heard_time or noted.leading_since)
-    is_silent = 0 < settings.silent_feed_s < silent_s
-    if is_silent:
-        yield Alarm("feed_silent", f"Nothing has come from the CAD for {_spoken(silent_s)}.")
+    of_feeds = list(_of_feeds(noted, runtime))
+    yield from of_feeds
+    is_silent = any(alarm.subject is None for alarm in of_feeds)
     now = time.time() if settings.clock == "wall" else state.fleet.now
     # When the whole feed is silent, that is the one thing to say.
     for unit in () if is_silent else state.fleet.units.values():
         is_working = unit.status not in ("off_duty", "out_of_service")
-        if is_working and 0 < settings.quiet_unit_s < (quiet_s := now - unit.heard_time):
-            text = f"Nothing has come from {unit.id} for {_spoken(quiet_s)}."
+        if is_working and 0 < settings.quiet_unit_s < now - unit.heard_time:
+            text = f"Nothing has come from {unit.id} for over {_spoken(settings.quiet_unit_s)}."
             yield Alarm("unit_quiet", text, unit.id)
     for standard in state.lost_standards:
         yield Alarm("standard_lost", _STANDARDS.get(standard, "A standard is not met."), standard)
 
 
+def _of_feeds(noted: HealthState, runtime: Runtime) -> Iterator[Alarm]:
+    down, limit_s = noted.feeds.down("feed"), runtime.settings.silent_feed_s
+    for name, why in down.items():
+        yield Alarm("feed_silent", f"The source of feed {name} cannot be read: {why}", name)
+    for feed in noted.feeds.silent(runtime.feeds.by_name, limit_s):
+        if feed not in down:
+            what = _SILENT.get(feed, f"Nothing usable has come from feed {feed}")
+            yield Alarm("feed_silent", f"{what} for over {_spoken(limit_s)}.", feed)
+    for name, why in noted.feeds.down("webhook").items():
+        yield Alarm("webhook_failing", f"Orders cannot be sent to {name}: {why}", name)
+
+
 def _spoken(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+    return f"{seconds:g} s" if seconds < 120 else f"{seconds / 60:.0f} min"

@@ -5,22 +5,31 @@ from typing import Literal
 
 from msgspec import Struct
 
+from relocd.service.monitoring.feed_watch import FeedWatch
 from relocd.service.outage import Outage
 
 Role = Literal["starting", "leader", "standby"]
 AlarmName = Literal[
-    "broker_down", "redis_down", "feed_silent", "unit_quiet", "standard_lost", "no_workers"
+    "broker_down",
+    "redis_down",
+    "feed_silent",
+    "unit_quiet",
+    "standard_lost",
+    "no_workers",
+    "webhook_failing",
 ]
 
 
 class Alarm(Struct, frozen=True):
     """Something that is wrong now, and that somebody should act on."""
 
-    name: AlarmName
+    name: str
     #: A sentence for the operator. It may hold a unit's id, which is the CAD's text.
     text: str
-    #: The unit or the standard that it is about.
+    #: The unit, the feed or the standard that it is about.
     subject: str | None = None
+    #: In seconds since 1970.
+    since: float = 0
 
 
 class Health(Struct, frozen=True):
@@ -33,7 +42,7 @@ class Health(Struct, frozen=True):
     redis: bool
     #: The lease's fencing token, while it leads. It grows with each new leader.
     lease: int | None
-    #: Wall-clock seconds since the last message from the CAD; None if none has come yet.
+    #: Seconds since the CAD's last event that was no GPS fix; None if none has come yet.
     feed_age_s: float | None
     table_ready: int
     table_rows: int
@@ -51,8 +60,8 @@ class HealthState:
         self.fence: int | None = None
         self.broker_outage = Outage("broker")
         self.redis_outage = Outage("redis")
-        #: On the monotonic clock: the CAD's last message, and the start of this term as leader.
-        self.heard_time: float | None = None
-        self.leading_since = 0.0
+        self.feeds = FeedWatch()
+        #: Set to have `watch_alarms` look soon.
+        self.changed = asyncio.Event()
         #: As of the last look by `watch_alarms`.
         self.alarms: tuple[Alarm, ...] = ()

@@ -10,6 +10,7 @@ import msgspec
 
 from relocd.engine.messages import DaemonStatus
 from relocd.feeds.filters import covers
+from relocd.service.mqtt.alarm_list import AlarmList
 from relocd.service.mqtt.broker import Broker, connect
 from relocd.service.mqtt.jetstream import rewind
 from relocd.service.mqtt.topics import Message, Topics
@@ -22,10 +23,19 @@ _OFFLINE = msgspec.json.encode(DaemonStatus("offline"))
 class Presence:
     """Keeps the retained status true for as long as one connection lasts."""
 
-    def __init__(self, broker: Broker, topic: str, online: DaemonStatus) -> None:
+    def __init__(self, broker: Broker, topics: Topics, online: DaemonStatus) -> None:
         self.broker = broker
         self.is_online = False
-        self._announcement = Message(topic, msgspec.json.encode(online))
+        self._announcement = Message(topics.status, msgspec.json.encode(online))
+        self._topics = topics
+        self._alarms: AlarmList | None = None
+
+    def tell(self, alarms: AlarmList) -> None:
+        """Publishes them if they have changed."""
+        if alarms != self._alarms and not self.broker.lost.done():
+            self._alarms = alarms
+            message = Message(self._topics.alarms, msgspec.json.encode(alarms))
+            self.broker.publish([message], retain=True)
 
     def announce(self) -> None:
         self.broker.publish([self._announcement], retain=True)
@@ -43,7 +53,7 @@ async def persistent_session(
 ) -> AsyncIterator[Presence]:
     """Connected, and subscribed to `filters`. The broker drops whoever held the session before."""
     name = "relocd-" + hashlib.sha256(topics.root.encode()).hexdigest()[:16]
-    needed, wanted = filters, [topics.status, topics.sync]
+    needed, wanted = filters, [topics.status, topics.sync, f"{topics.sources}/+"]
     if address.nats_port:
         await rewind(address.nats_port, name)
         # NATS keeps order only within a subscription, and makes two of one for `events/#`.
@@ -54,7 +64,7 @@ async def persistent_session(
     async with connect(address, settings, wakeup, **session) as broker:
         await broker.subscribe(needed, wanted)
         try:
-            yield Presence(broker, topics.status, DaemonStatus("online", settings.clock))
+            yield Presence(broker, topics, DaemonStatus("online", settings.clock))
         finally:
             with suppress(ConnectionError):
                 await broker.deliver(Message(topics.status, _OFFLINE), 1, retain=True)

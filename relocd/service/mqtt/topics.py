@@ -26,6 +26,9 @@ class Topics:
         #: relocd writes to itself here, to find the end of a backlog.
         self.sync = f"{self.root}/sync"
         self.shadow = f"{self.root}/shadow"
+        self.alarms, self.advice = f"{self.root}/alarms", f"{self.root}/advice"
+        #: Below it, the bridge says of each source and webhook whether it can be reached.
+        self.sources = f"{self.root}/sources"
 
     def orders(self, unit: str) -> str:
         return f"{self.root}/orders/{topic_level(unit)}"

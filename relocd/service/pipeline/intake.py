@@ -17,6 +17,7 @@ from relocd.service.logs import log
 from relocd.service.monitoring.health import HealthState
 from relocd.service.monitoring.metrics import Metrics
 from relocd.service.mqtt.topics import Message
+from relocd.service.pipeline.verdicts import Verdict, Verdicts
 from relocd.service.runtime import Runtime
 from relocd.service.storage.journal import Entry, entry_for
 from relocd.service.storage.store import Store
@@ -40,6 +41,7 @@ class Batch:
     messages: list[Message] = field(default_factory=list)
     #: For each entry, its outcome and the seconds that it took to decide.
     outcomes: list[tuple[Outcome, float]] = field(default_factory=list)
+    verdicts: list[tuple[Message, list[Verdict]]] = field(default_factory=list)
 
 
 class Intake:
@@ -52,12 +54,18 @@ class Intake:
         health: HealthState,
         metrics: Metrics,
         recorded: Recorded,
+        verdicts: Verdicts,
     ) -> None:
         self._runtime = runtime
         self._store = store
         self._health = health
         self._metrics = metrics
         self._recorded = recorded
+        self.verdicts = verdicts
+
+    def take_report(self, message: MQTTMessage) -> None:
+        self._health.feeds.note_report(message.topic, bytes(message.payload))
+        self._health.changed.set()
 
     async def take_message(self, message: MQTTMessage, batch: Batch, in_backlog: bool) -> None:
         runtime, topic = self._runtime, message.topic
@@ -67,8 +75,8 @@ class Intake:
             found = runtime.feeds.read(topic, bytes(message.payload), now)
         except Exception as error:
             found = [self._internal(error, None)]
-        if not any(getattr(each, "id", "").startswith(_OUR_OWN) for each in found):
-            self._health.heard_time = time.monotonic()
+        feed, verdicts = runtime.feeds.name_of(topic), list[Verdict]()
+        batch.verdicts.append((Message(topic, bytes(message.payload)), verdicts))
         for event in found:
             try:
                 if isinstance(event, EventError):
@@ -76,11 +84,16 @@ class Intake:
                 if event.id in self._store.event_ids or event.id in self._store.fix_ids:
                     self._metrics.duplicates.inc()
                     log.debug("duplicate dropped", id=event.id)
+                    verdicts.append(Verdict(event.id, "duplicate"))
                     continue
                 if message.retain and on_wall_clock:
                     _check_retained(event, now)
                 await self._take_once(event, batch, in_backlog)
+                verdicts.append(Verdict(event.id, "accepted"))
+                if not event.id.startswith(_OUR_OWN):
+                    self._health.feeds.note_event(feed, isinstance(event, UnitPosition))
             except EventError as error:
+                verdicts.append(Verdict(error.event_id, "rejected", str(error)))
                 self._metrics.rejected.inc()
                 log.warning("event rejected", why=str(error), id=error.event_id, topic=topic[:300])
                 rejection = msgspec.json.encode(Rejection(str(error), topic, error.event_id))

@@ -58,6 +58,7 @@ class Session:
                     await commit(batch)
                 self._refills.follow(runtime.engine, runtime.pool.table, batch.entries)
             broker.acknowledge(batch.received)
+            self._intake.verdicts.tell(batch.verdicts)
             if self._backlog.is_over and not self._presence.is_online:
                 go_online()
 
@@ -87,6 +88,8 @@ class Session:
                 backlog.note_marker(bytes(message.payload))
             elif topic == topics.status:
                 self._presence.note_status(bytes(message.payload))
+            elif topic.startswith(f"{topics.sources}/"):
+                self._intake.take_report(message)
             elif covers(f"{topics.events}/#", topic) or runtime.feeds.takes(topic):
                 backlog.note_event()
                 await self._intake.take_message(message, batch, not backlog.is_over)

@@ -42,7 +42,8 @@ async def open_redis(address: Address, settings: Settings) -> AsyncIterator[Any]
     async with AsyncExitStack() as stack:
         client: Any
         if address.sentinel_name:
-            theirs = options | {"password": settings.secret("sentinel_password")}
+            theirs = options | {"username": settings.sentinel_username}
+            theirs |= {"password": settings.secret("sentinel_password")}
             theirs |= {"socket_timeout": 1, "socket_connect_timeout": 1}
             sentinel = Sentinel(address.hosts, sentinel_kwargs=theirs)
             for each in sentinel.sentinels:
