@@ -29,8 +29,8 @@ async def export(
                 break
     async for _, entry in journal.read(until=until, after=start):
         yield _event_line(entry, topics)
-        outcome = Outcome(entry.cancelled, entry.issued, entry.decision)
-        for topic, payload in topics.messages(outcome, in_shadow):
+        outcome = Outcome(entry.cancelled, entry.issued, entry.decision, advice=entry.advice)
+        for topic, payload in topics.messages(outcome, in_shadow or entry.shadow):
             yield Line(moment(entry.now), topic, Raw(payload))
 
 

@@ -219,7 +219,7 @@ class Daemon:
 
     def _tell_alarms(self) -> None:
         if self._leader and self._leader.presence:
-            self._leader.presence.tell(as_message(self._health.alarms))
+            self._leader.presence.tell(as_message(self._health.alarms), self.engine.snapshot_wanted)
 
     def _follow(self, state: State) -> None:
         self._runtime.adopt(state)

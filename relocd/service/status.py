@@ -4,10 +4,10 @@ import time
 from datetime import datetime
 
 from msgspec import Struct, convert, field
+from msgspec.structs import replace
 
 from relocd.engine.coverage_meter import CoverageMeter
 from relocd.engine.messages import moment
-from relocd.engine.state import State
 from relocd.errors import InputError
 from relocd.fleet.events import Status
 from relocd.fleet.orders import open_order
@@ -66,6 +66,8 @@ class Overview(Struct):
     coverage: Coverage | None
     units: list[UnitRow]
     orders: list[OrderRow]
+    #: With each free unit where it is, and not at its post.
+    coverage_now: Coverage | None = None
 
 
 async def read_overview(settings: Settings, region: Region) -> Overview:
@@ -80,6 +82,7 @@ async def read_overview(settings: Settings, region: Region) -> Overview:
     if holder and holder.clock == "wall":
         now = max(now, time.time())
     units = [unit for _, unit in sorted(state.fleet.units.items()) if unit.status != "off_duty"]
+    meter = CoverageMeter(region) if state.layout_key == region.layout_key else None
     return Overview(
         region.name,
         moment(now),
@@ -87,17 +90,10 @@ async def read_overview(settings: Settings, region: Region) -> Overview:
         convert(holder, Leading | None, from_attributes=True),
         has_standby,
         holder.alarms if holder else (),
-        _coverage(state, region),
+        meter.coverage(state.fleet) if meter else None,
         [_unit_row(unit, now) for unit in units],
         [row for unit in units if (row := _order_row(unit, now, mode))],
-    )
-
-
-def _coverage(state: State, region: Region) -> Coverage | None:
-    return (
-        CoverageMeter(region).coverage(state.fleet)
-        if state.layout_key == region.layout_key
-        else None
+        meter.coverage_now(replace(state.fleet, now=now)) if meter else None,
     )
 
 

@@ -29,11 +29,12 @@ def show(overview: Overview, region: Region) -> None:
             f"{leader.policy}, {overview.mode} mode, {'a' if overview.standby else 'no'} standby"
         )
         console.print(_text(line, "green" if leader.online else "red"))
-    if coverage := overview.coverage:
-        console.print(
-            f"Coverage: {coverage.once:.1%} within r1, {coverage.twice:.1%} twice, "
-            f"{coverage.r2:.1%} within r2"
-        )
+    for name, coverage in (("now", overview.coverage_now), ("at the posts", overview.coverage)):
+        if coverage:
+            console.print(
+                f"Coverage {name}: {coverage.once:.1%} within r1, {coverage.twice:.1%} twice, "
+                f"{coverage.r2:.1%} within r2"
+            )
     for alarm in overview.alarms:
         console.print(_text(f"Alarm {alarm.name}: {alarm.text}", "yellow"))
 

@@ -7,12 +7,11 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
-from relocd.engine.messages import moment
+from relocd.engine.messages import AlarmList, StandingAlarm, moment
 from relocd.service.logs import log
 from relocd.service.monitoring import systemd
 from relocd.service.monitoring.feed_watch import EVENTS, FIXES
 from relocd.service.monitoring.health import Alarm, Health, HealthState
-from relocd.service.mqtt.alarm_list import AlarmList, ListedAlarm
 from relocd.service.runtime import Runtime
 from relocd.service.tasks import is_wanted
 
@@ -63,7 +62,7 @@ def standing_alarms(noted: HealthState, runtime: Runtime) -> tuple[Alarm, ...]:
 def as_message(alarms: tuple[Alarm, ...]) -> AlarmList:
     return AlarmList(
         tuple(
-            ListedAlarm(each.name, each.subject, moment(each.since), each.text) for each in alarms
+            StandingAlarm(each.name, each.subject, moment(each.since), each.text) for each in alarms
         )
     )
 
@@ -95,9 +94,11 @@ def _alarms(noted: HealthState, runtime: Runtime) -> Iterator[Alarm]:
         yield Alarm("redis_down", f"Redis cannot be used: {cause}")
     if not runtime.pool.table.workers:
         yield Alarm("no_workers", "No worker is ready, so units are only given the nearest post.")
+    settings, state = runtime.settings, runtime.engine.state
+    for each in runtime.engine.alarms(settings.quiet_unit_s):
+        yield Alarm(each.alarm, each.text, each.subject, each.since.timestamp())
     if noted.role != "leader":
         return
-    settings, state = runtime.settings, runtime.engine.state
     of_feeds = list(_of_feeds(noted, runtime))
     yield from of_feeds
     is_silent = any(alarm.subject is None for alarm in of_feeds)

@@ -1,4 +1,4 @@
-"""What Prometheus reads. No label holds users' text, so the number of series is fixed."""
+"""What Prometheus reads. No label holds users' text but a feed's name, so series are few."""
 
 import collections
 from collections.abc import Iterator, Mapping
@@ -92,9 +92,15 @@ class _Present:
         ):
             if value is not None:
                 yield GaugeMetricFamily(f"relocd_{name}", text, value)
-        coverage = self._engine.coverage_meter.coverage(fleet)
-        shares = {name: getattr(coverage, name) for name in ("once", "twice", "r2")}
-        yield _gauges("coverage_ratio", "Share of demand covered.", "standard", shares)
+        meter = self._engine.coverage_meter
+        for name, text, coverage in (
+            ("coverage_ratio", "Share of demand covered once all arrive.", meter.coverage(fleet)),
+            ("coverage_now_ratio", "Share of demand covered now.", meter.coverage_now(fleet)),
+        ):
+            shares = {each: getattr(coverage, each) for each in ("once", "twice", "r2")}
+            yield _gauges(name, text, "standard", shares)
+        offsets = self._engine.clock_offsets()
+        yield _gauges("feed_clock_offset_seconds", "How far a clock is ahead.", "feed", offsets)
         units = collections.Counter(unit.status for unit in fleet.units.values())
         yield _gauges("units", "Units.", "status", {each: units[each] for each in get_args(Status)})
         raised = collections.Counter(alarm.name for alarm in health.alarms)

@@ -51,9 +51,11 @@ class Outbox:
 
 
 def _up_to_a_decision(messages: list[Message]) -> int:
-    """How many come before the first decision that follows an order."""
+    """How many come before the first decision that follows an order or advice."""
     for count, (one, next_one) in enumerate(pairwise(messages), 1):
-        if one.topic.split("/")[-2] == "orders" and next_one.topic.endswith("/decisions"):
+        if (
+            one.topic.split("/")[-2] == "orders" or one.topic.endswith("/advice")
+        ) and next_one.topic.endswith("/decisions"):
             return count
     return len(messages)
 

@@ -7,10 +7,10 @@ from contextlib import asynccontextmanager, suppress
 
 import aiomqtt
 import msgspec
+from msgspec.structs import replace
 
-from relocd.engine.messages import DaemonStatus
+from relocd.engine.messages import AlarmList, DaemonStatus
 from relocd.feeds.filters import covers
-from relocd.service.mqtt.alarm_list import AlarmList
 from relocd.service.mqtt.broker import Broker, connect
 from relocd.service.mqtt.jetstream import rewind
 from relocd.service.mqtt.topics import Message, Topics
@@ -26,19 +26,23 @@ class Presence:
     def __init__(self, broker: Broker, topics: Topics, online: DaemonStatus) -> None:
         self.broker = broker
         self.is_online = False
-        self._announcement = Message(topics.status, msgspec.json.encode(online))
+        self._online = online
         self._topics = topics
         self._alarms: AlarmList | None = None
 
-    def tell(self, alarms: AlarmList) -> None:
+    def tell(self, alarms: AlarmList, snapshot_wanted: bool) -> None:
         """Publishes them if they have changed."""
         if alarms != self._alarms and not self.broker.lost.done():
             self._alarms = alarms
             message = Message(self._topics.alarms, msgspec.json.encode(alarms))
             self.broker.publish([message], retain=True)
+        if snapshot_wanted != self._online.snapshot_wanted and not self.broker.lost.done():
+            self._online = replace(self._online, snapshot_wanted=snapshot_wanted)
+            self.announce()
 
     def announce(self) -> None:
-        self.broker.publish([self._announcement], retain=True)
+        message = Message(self._topics.status, msgspec.json.encode(self._online))
+        self.broker.publish([message], retain=True)
         self.is_online = True
 
     def note_status(self, payload: bytes) -> None:

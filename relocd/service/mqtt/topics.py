@@ -36,7 +36,8 @@ class Topics:
     def messages(self, outcome: Outcome, in_shadow: bool = False) -> list[Message]:
         """In shadow, all goes below `shadow`, and `decisions` tells of no orders."""
         root, decision = self.shadow if in_shadow else self.root, outcome.decision
-        said: list[tuple[str, object]] = [
+        said: list[tuple[str, object]] = [(f"{root}/advice", each) for each in outcome.advice]
+        said += [
             (f"{root}/orders/{topic_level(order.unit)}", order)
             for group in (outcome.cancelled, outcome.issued)
             for order in group

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import msgspec
+from msgspec.structs import replace
 from paho.mqtt.client import MQTTMessage
 
 from relocd.engine.messages import Rejection, moment
 from relocd.engine.outcome import Outcome
 from relocd.engine.plan_requests import PlanRequest, PlanResult
 from relocd.errors import EventError
-from relocd.fleet.events import ClockTick, DemandHotspot, Event, SiteStatus, UnitPosition
+from relocd.fleet.events import OWN_FEED, ClockTick, DemandHotspot, Event, SiteStatus, UnitPosition
 from relocd.service.logs import log
 from relocd.service.monitoring.health import HealthState
 from relocd.service.monitoring.metrics import Metrics
@@ -81,6 +82,8 @@ class Intake:
             try:
                 if isinstance(event, EventError):
                     raise event
+                if feed and not event.feed:
+                    event = replace(event, feed=feed)
                 if event.id in self._store.event_ids or event.id in self._store.fix_ids:
                     self._metrics.duplicates.inc()
                     log.debug("duplicate dropped", id=event.id)
@@ -103,7 +106,9 @@ class Intake:
         """Runs the timers, on the wall clock. Returns whether that worked."""
         now = time.time()
         try:
-            await self._take(ClockTick(f"tick-{now:.6f}", moment(now)), batch, hold=False)
+            await self._take(
+                ClockTick(f"tick-{now:.6f}", moment(now), feed=OWN_FEED), batch, hold=False
+            )
         except EventError:
             return False
         return True

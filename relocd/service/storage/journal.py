@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
+from relocd.engine.advice_messages import Advice
 from relocd.engine.engine import DECISION_REVISION, Engine
 from relocd.engine.messages import Decision, OrderCancelled, OrderIssued
 from relocd.engine.outcome import Outcome
@@ -61,10 +62,14 @@ class Entry(Struct, frozen=True, omit_defaults=True):
     #: With a decision, the fleet after it; with orders, also their grounds. Both are packed.
     packed_picture: bytes | None = None
     packed_grounds: bytes | None = None
+    advice: list[Advice] = []
+    #: It was made in shadow mode, so that no crew saw its orders.
+    shadow: bool = False
 
     @property
     def is_bare_fix(self) -> bool:
-        return isinstance(self.event, UnitPosition) and not (self.decision or self.cancelled)
+        has_effects = self.decision or self.cancelled or self.advice
+        return isinstance(self.event, UnitPosition) and not has_effects
 
     @property
     def picture(self) -> Situation | None:
@@ -95,6 +100,8 @@ def entry_for(event: Event, outcome: Outcome, hold: bool, engine: Engine) -> Ent
         outcome.responses,
         packed_picture=pack(_picture(engine.state.snapshot)) if outcome.decision else None,
         packed_grounds=grounds,
+        advice=outcome.advice,
+        shadow=engine.mode == "shadow",
     )
 
 

@@ -76,10 +76,12 @@ class Changes:
 
 def checkpoint(state: State) -> State:
     """A copy that later events leave alone."""
-    fleet = state.fleet
-    parts = {name: getattr(fleet, name) for name in fleet.__struct_fields__}
-    copies = {name: part.copy() for name, part in parts.items() if isinstance(part, dict)}
-    return replace(state, fleet=replace(fleet, **copies))
+    return replace(state, fleet=replace(state.fleet, **_copies(state.fleet)), **_copies(state))
+
+
+def _copies(whole: msgspec.Struct) -> dict[str, Any]:
+    parts = zip(whole.__struct_fields__, msgspec.structs.astuple(whole), strict=True)
+    return {name: part.copy() for name, part in parts if isinstance(part, dict | list)}
 
 
 def overwrite(state: State, other: State) -> None:
