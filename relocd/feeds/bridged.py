@@ -28,6 +28,8 @@ class SqlConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=T
     snapshot_query: str | None = None
     poll_s: Interval = 0.5
     timeout_s: Interval = 20
+    #: Whether its present statuses are those of all units, and so may be sent as a snapshot.
+    whole_fleet: bool = True
 
     def __repr__(self) -> str:
         """The address may hold a password."""
@@ -45,11 +47,15 @@ class FolderConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_default
     format: Literal["xml", "json", "csv"] | None = None
     #: Whether the very first run passes over the files that are there already.
     start: Literal["end", "beginning"] = "end"
-    #: A file whose end cannot be told from its content is read when it has rested for so long.
+    #: For files that are not Unicode and do not say what they are.
+    encoding: str | None = None
+    #: A last line with no line break is taken when the file has rested for so long.
     settle_s: NotNegative = 1
     #: A file that stays unreadable for so long is rejected. Until then, newer files wait for it.
     patience_s: NotNegative = 5
     poll_s: Interval = 0.25
+    timeout_s: Interval = 60
+    whole_fleet: bool = True
 
 
 class WebhookConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from relocd.errors import EventError, InputError
-from relocd.feeds.config import FeedConfig
+from relocd.feeds.config import FeedConfig, mappings_of
 from relocd.feeds.shapes import FIELDS_OF, SHAPES, TIMES, in_shape
 from relocd.feeds.words import IGNORE
 
@@ -12,8 +12,21 @@ ARRIVAL = "arrival"
 
 
 def check_mapping(config: FeedConfig) -> None:
-    if problems := [*_bad_entries(config)] or [*_missing_fields(config)]:
+    problems = [*_bad_source(config)]
+    for number, each in enumerate(mappings_of(config)):
+        faults = [*_bad_entries(each)] or [*_missing_fields(each)]
+        problems += [f"`also` table {number}: {fault}" if number else fault for fault in faults]
+    if problems:
         raise InputError(*problems)
+
+
+def _bad_source(config: FeedConfig) -> Iterator[str]:
+    if config.sql and config.folder:
+        yield "a feed has one source: `sql` or `folder`"
+    if config.is_bridged and not config.name:
+        yield "a feed with `sql` or `folder` needs a `name`, under which its place is saved"
+    if config.sql and config.sql.snapshot_query and not config.sql.cursor:
+        yield "`sql.snapshot_query` goes with `sql.cursor`; without one, `query` gives snapshots"
 
 
 def _bad_entries(config: FeedConfig) -> Iterator[str]:

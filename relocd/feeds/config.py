@@ -17,6 +17,16 @@ _HERE = Path(__file__).parent
 PRESETS = _HERE / "presets" if (_HERE / "presets").is_dir() else _HERE.parents[1] / "config/feeds"
 
 
+class AlsoConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """`[[feeds.also]]`: a further mapping of the same messages. It shares the feed's `values`."""
+
+    each: str | None = None
+    only: dict[str, Scalar | list[Scalar]] = {}
+    fields: dict[str, str | list[str]] = {}
+    defaults: dict[str, Scalar] = {}
+    values: dict[str, dict[str, Scalar]] = {}
+
+
 class FeedConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """A key that is left out takes the preset's value."""
 
@@ -45,10 +55,20 @@ class FeedConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=
     #: In place of a topic: a source that the bridge reads.
     sql: SqlConfig | None = None
     folder: FolderConfig | None = None
+    #: The path of the user within whom a device's name is unique, where the unit is a device.
+    unit_owner: str | None = None
+    also: tuple[AlsoConfig, ...] = ()
 
     @property
     def is_bridged(self) -> bool:
         return bool(self.sql or self.folder)
+
+
+def mappings_of(config: FeedConfig) -> list[FeedConfig]:
+    """The feed's own mapping, and then each of `also`."""
+    shared = {"time_format": config.time_format, "timezone": config.timezone}
+    further = (_overlaid(to_builtins(each), {"values": config.values}) for each in config.also)
+    return [config, *(FeedConfig(**each, **shared) for each in further)]
 
 
 def preset_names() -> list[str]:

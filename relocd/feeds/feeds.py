@@ -1,6 +1,6 @@
 """All that a region listens to: its own events, and the feeds of its config."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from urllib.parse import quote, unquote
 
 from msgspec.structs import replace
@@ -9,7 +9,8 @@ from relocd.errors import EventError, InputError
 from relocd.feeds.config import FeedConfig, with_preset
 from relocd.feeds.feed import Feed
 from relocd.feeds.filters import check_filter, covers, filled
-from relocd.fleet.events import Event
+from relocd.feeds.unit_names import UnitNames
+from relocd.fleet.events import Event, FleetSnapshot, UnitStatus
 from relocd.fleet.reader import read_event
 
 # Below `events`: a feed's messages that came by HTTP, and the events that the bridge has mapped.
@@ -21,6 +22,7 @@ class Feeds:
 
     def __init__(self, configs: Sequence[FeedConfig], root: str, timezone: str) -> None:
         self.by_name: dict[str, Feed] = {}
+        self._units = UnitNames()
         self._events, problems = f"{root}/events", list[str]()
         for number, config in enumerate(configs, 1):
             try:
@@ -34,7 +36,7 @@ class Feeds:
                 name = config.name or f"feed{number}"
                 while name in self.by_name:
                     name = f"{name}{number}"
-                self.by_name[name] = Feed(config, name, timezone)
+                self.by_name[name] = Feed(config, name, timezone, self._units)
             except InputError as error:
                 problems += [f"[[feeds]] table {number}: {each}" for each in error.problems]
         if problems:
@@ -65,11 +67,23 @@ class Feeds:
             return bridged[0]
         return next((feed.name for feed, _ in self._readers(topic)), None)
 
-    def read(self, topic: str, payload: bytes, now: float) -> list[Event | EventError]:
+    def read(
+        self, topic: str, payload: bytes, now: float, units: Container[str] = ()
+    ) -> list[Event | EventError]:
         """A message's events, with an error in the place of each that cannot be used.
 
         `now` dates the messages that have no time. A topic of no feed carries relocd's own events.
+        `units` are the fleet's, among which a device finds its own.
         """
+        self._units.in_fleet = units
+        found = self._read(topic, payload, now)
+        for event in found:
+            if isinstance(event, UnitStatus | FleetSnapshot):
+                for report in event.units if isinstance(event, FleetSnapshot) else (event,):
+                    self._units.note(report.unit)
+        return found
+
+    def _read(self, topic: str, payload: bytes, now: float) -> list[Event | EventError]:
         if readers := list(self._readers(topic)):
             return [each for feed, seen_as in readers for each in feed.read(seen_as, payload, now)]
         try:

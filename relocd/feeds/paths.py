@@ -1,8 +1,11 @@
 """Where in a message, or in its topic, a value is found."""
 
+import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from relocd.errors import InputError
+from relocd.feeds.documents import TEXT
 
 WHOLE = "."
 
@@ -35,6 +38,11 @@ class FieldPath:
             found = _below(context.message if self.is_shared else context.item, self._steps)
         return found.strip() or None if isinstance(found, str) else found
 
+    def single(self, context: Context) -> Any:
+        """Like `value`, but an XML element with attributes gives its text."""
+        found = self.value(context)
+        return found[TEXT] or None if isinstance(found, dict) and TEXT in found else found
+
 
 def _below(value: Any, steps: list[str]) -> Any:
     if not steps:
@@ -46,7 +54,18 @@ def _below(value: Any, steps: list[str]) -> Any:
         for count in range(1, len(steps) + 1):
             if (key := ".".join(steps[:count])) in value:
                 return _below(value[key], steps[count:])
+        if alike := [key for key in value if _plain(key) == _plain(steps[0]) != ""]:
+            return _below(value[alike[0]], steps[1:])
+    # XML cannot tell one element from a list of one.
+    if steps[0] in ("0", "-1") and isinstance(value, dict):
+        return _below(value, steps[1:])
     return None
+
+
+@lru_cache(maxsize=4096)
+def _plain(key: str) -> str:
+    """Databases change the case of a column's name, and people its spaces."""
+    return re.sub(r"[\s_-]+", "", key).casefold() if key[:1] not in "_#@$" else key.casefold()
 
 
 def _at(values: list[Any], index: int) -> Any:

@@ -35,6 +35,14 @@ _PLAIN = {
 }
 
 
+class UnknownWordError(EventError):
+    """A vendor's word that the mapping has no meaning for."""
+
+    def __init__(self, cause: str, field: str, word: str) -> None:
+        super().__init__(cause)
+        self.field, self.word = field, word
+
+
 def in_shape(field: str, value: Any) -> Any:
     """Vendors send numbers as text and ids as numbers."""
     shape = SHAPES[field]
@@ -43,13 +51,17 @@ def in_shape(field: str, value: Any) -> Any:
     shown = repr(value)[:80]
     if isinstance(shape, inspect.LiteralType):
         if (word := text_of(value).lower()) not in shape.values:
-            raise EventError(f"`{field}` {shown} is none of {', '.join(map(str, shape.values))}")
+            cause = f"`{field}` {shown} is none of {', '.join(map(str, shape.values))}"
+            raise UnknownWordError(cause, field, text_of(value)[:80])
         return word
     if isinstance(value, dict | list):
         raise EventError(f"`{field}` must be a single value, not {shown}")
     if type(shape) not in _PLAIN:
         return text_of(value)
     kind, spoken = _PLAIN[type(shape)]
+    if field in ("lat", "lon") and isinstance(value, str):
+        # Degrees have no thousands, so a comma is a decimal one.
+        value = value.replace(",", ".").replace("−", "-")
     try:
         # JSON's own grammar, which msgspec follows, refuses "+50.1" and "008.5".
         number = float(value) if isinstance(value, str) and kind is not bool else value

@@ -30,7 +30,7 @@ class TimeReader:
 
     def read(self, value: Any, field: str, now: float) -> datetime:
         try:
-            time = self._parsed(text_of(value))
+            time = value if isinstance(value, datetime) else self._parsed(text_of(value))
             if time.tzinfo is None:
                 # When the clocks go back an hour comes twice: the one nearer to now is meant.
                 both = (time.replace(tzinfo=self._zone, fold=fold) for fold in (0, 1))

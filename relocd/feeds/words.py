@@ -6,7 +6,7 @@ from typing import Any
 from relocd.feeds.config import Scalar
 
 IGNORE = "ignore"
-_ANY_OTHER = "*"
+ANY = "*"
 
 
 def text_of(value: Any) -> str:
@@ -33,8 +33,11 @@ class Vocabulary:
             for key, meaning in self._meanings.items()
         ]
 
+    def listed(self, word: str) -> Scalar | None:
+        return self._meanings.get(word.casefold())
+
     def meaning(self, words: set[str]) -> Scalar | None:
-        otherwise = self._meanings.get(_ANY_OTHER)
+        otherwise = self._meanings.get(ANY)
         if len(words) == 1:
             return self._meanings.get(next(iter(words)), otherwise)
         return next((meaning for needs, meaning in self._entries if needs <= words), otherwise)

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from relocd.errors import EventError
+from relocd.errors import EventError, InputError
 from relocd.feeds.config import preset_names
 from tests.support.vendors import NOW, eido, feeds_of, owntracks, resource, traccar
 
@@ -114,3 +114,51 @@ def test_a_cloudevent_carries_a_whole_snapshot():
     envelope = {"id": "1", "source": "/cad", "type": "fleet.snapshot", "data": data}
     (event,) = read("cloudevents", "cloudevents", envelope)
     assert event.units[0].site == "A"
+
+
+@pytest.mark.parametrize("primary", ["Available", "ConditionallyAvailable", "NotAvailable"])
+@pytest.mark.parametrize("where", [["Station"], ["Post"], ["Departed", "Station"], ["InService"]])
+def test_an_eido_unit_that_is_dispatched_is_so_wherever_it_still_is(primary, where):
+    (event,) = read("eido", "eido/cad", eido(resource("M1", primary, "Dispatched", *where)))
+    assert event.status == "dispatched"
+
+
+def test_eido_in_service_is_free_unless_the_primary_status_forbids_it():
+    primaries = ("Available", "ConditionallyAvailable", "NotAvailable")
+    events = read("eido", "eido/cad", eido(*(resource(p, p, "InService") for p in primaries)))
+    assert [event.status for event in events] == ["available", "available", "out_of_service"]
+
+
+def test_an_eido_unit_is_on_the_incident_that_it_is_active_on():
+    busy = resource("M1", "NotAvailable", "OnScene") | {"activeOnIncidentId": "another"}
+    assert read("eido", "eido/cad", eido(busy))[0].call == "another"
+
+
+def units_of(feeds, *devices, fleet=()):
+    fix = json.dumps(owntracks(50, 8, NOW)).encode()
+    return [feeds.read(f"owntracks/{each}", fix, NOW, fleet)[0].unit for each in devices]
+
+
+def test_two_users_phones_are_two_units():
+    phones, preset = ("medic1/phone", "medic2/phone"), {"preset": "owntracks"}
+    assert len(set(units_of(feeds_of(preset), *phones))) == 2
+    assert units_of(feeds_of(preset), *phones, fleet={"medic1", "medic2"}) == ["medic1", "medic2"]
+    assert units_of(feeds_of(preset), "ann/U1", "bob/U1", fleet={"U1"}) == ["U1", "U1"]
+    named = preset | {"values": {"unit": {"medic1/phone": "U1", "phone": "U2"}}}
+    assert units_of(feeds_of(named), *phones) == ["U1", "U2"]
+
+
+def test_a_fix_carries_its_accuracy_and_a_useless_one_is_left_out():
+    fix = owntracks(50, 8, NOW)
+    assert read("owntracks", "owntracks/ems/U1", fix)[0].accuracy_m == 9
+    assert read("owntracks", "owntracks/ems/U1", fix | {"acc": 5000}) == []
+    for accuracy, expected in ((0.0, [None]), (35.5, [35.5]), (4000, [])):
+        message = traccar("U1", 50, 8)
+        message["position"]["accuracy"] = accuracy
+        assert [each.accuracy_m for each in read("traccar", "positions", message)] == expected
+
+
+@pytest.mark.parametrize("topic", ["$share/g/fms/+", "$queue/fms/+"])
+def test_a_shared_subscription_is_refused(topic):
+    with pytest.raises(InputError, match=r"shared subscription.*use 'fms/\+'"):
+        feeds_of({"preset": "fms", "topic": topic})
