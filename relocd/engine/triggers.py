@@ -12,11 +12,11 @@ _REVIEW_S = 300
 def wants_plan(state: State, policy: Policy, effects: Effects, may_review: bool) -> bool:
     """A new call or a fix may start no review: a dispatch may be about to follow it."""
     fleet, waited_s = state.fleet, state.fleet.now - state.planned_time
-    if not (free := fleet.available()):
+    if not (free := fleet.movable()):
         return False
     if policy.relocates and effects.coverage_changed:
         return True
-    if policy.looks_ahead and (effects.transitions or (may_review and waited_s >= _REVIEW_S)):
+    if policy.looks_ahead and may_review and waited_s >= _REVIEW_S:
         return True
     if policy.chooser.move_rules.any_needs_post(free, fleet.now, fleet.closed_sites()):
         # A unit that nothing can take is tried again now and then, not at every fix.

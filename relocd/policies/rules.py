@@ -1,12 +1,18 @@
 """The operator's rules: the `[rules]` table of the config."""
 
+import math
+from functools import lru_cache
 from typing import Annotated, Literal, NamedTuple
+from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct
 
 from relocd.region.config import NotNegative, Positive
+from relocd.region.week import minute_of_week, weekly_minutes
 
 Mode = Literal["live", "approval", "shadow"]
+
+_minutes_within = lru_cache(maxsize=8)(weekly_minutes)
 
 
 class Limits(NamedTuple):
@@ -46,6 +52,38 @@ class Rules(Struct, frozen=True, forbid_unknown_fields=True):
     busy_fraction: Annotated[float, Meta(ge=0, lt=1)] = 0.3
     #: table: the compliance table's file; by default `compliance.csv` in the region's folder.
     compliance_table: str | None = None
+
+    #: The length of the meal break; 0 plans none. It begins so long after the shift's start.
+    break_s: Annotated[float, Meta(ge=0, le=3 * 3600)] = 0
+    break_from_s: NotNegative | None = None
+    break_until_s: Positive | None = None
+    #: Local hours such as "23:00-06:00", in which a crew at rest in a station is left to sleep.
+    quiet_hours: str | None = None
+    #: lookahead: so many times dearer is a sleeping crew to move.
+    quiet_factor: Annotated[float, Meta(ge=1, le=1000)] = 4
+    #: The longest time in one shift at sites without facilities, in all.
+    max_corner_s: NotNegative = 4 * 3600
+    #: Whether a free unit is ordered home in time for the end of its shift.
+    home_by_shift_end: bool = True
+    #: lookahead: a longer trip, and a move sooner than this after an order, must buy much more.
+    long_trip_s: Positive = 1200
+    settle_s: NotNegative = 600
+    #: A dispatcher's posting stands for so long.
+    posting_s: NotNegative = 1800
+
+    def __post_init__(self) -> None:
+        if (self.break_from_s or 0) >= (self.break_until_s or math.inf):
+            raise ValueError("`break_from_s` must be less than `break_until_s`")
+        if self.quiet_hours:
+            try:
+                _minutes_within(self.quiet_hours)
+            except ValueError as error:
+                raise ValueError(f"`quiet_hours`: {error}") from None
+
+    def is_quiet(self, time: float, zone: ZoneInfo) -> bool:
+        """Whether a time lies in the quiet hours."""
+        hours = self.quiet_hours
+        return bool(hours and _minutes_within(hours)[minute_of_week(time, zone)])
 
     def limits(self, usual: Limits) -> Limits:
         given = {name: getattr(self, name) for name in Limits._fields}

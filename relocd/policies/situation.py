@@ -20,6 +20,8 @@ class Situation(Struct, frozen=True):
     pace: Pace = Pace()
     #: The moves made beyond the budget, for each unit on duty. Negative when some are saved.
     overspent: float = 0
+    #: Free units that are silent, or away from any post. They are not in `units`.
+    bystanders: tuple[Unit, ...] = ()
 
 
 Why = Literal[

@@ -6,7 +6,7 @@ from relocd.engine.engine import Engine
 from relocd.fleet.state import Order
 from relocd.policies.lookahead.cells import split_into_cells
 from relocd.policies.lookahead.forecast import NOWHERE, added_cover, missed_demand
-from relocd.policies.lookahead.prices import driving_price
+from relocd.policies.lookahead.prices import _PRICE_OF_AN_HOUR_DRIVEN
 from relocd.policies.lookahead.remoteness import remoteness
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
@@ -80,14 +80,14 @@ def test_the_compiled_forecast_is_the_formula(city):
     for _ in steer(SimulatedService(city, Scenario(days=1)), engine):
         if {"available", "at_hospital"} <= {unit.status for unit in engine.present().units}:
             break
-    forecast = policy.forecast(policy.chooser.choices(engine.present()))
-    sites = np.arange(len(forecast.kind))
-    cover = forecast.cover[forecast.rows[sites, sites]] / 255
+    forecast, _ = policy.forecast(policy.chooser.choices(engine.present()))
+    sites = forecast.allowed.argmax(axis=1)
+    cover = forecast.cover[forecast.rows[np.arange(len(sites)), sites]] / 255
     missed = forecast.demand * np.prod(1 - forecast.chance[:, :, None] * cover, axis=0)
     assert missed_demand(forecast, sites) == pytest.approx(missed, abs=1e-6)
-    added = added_cover(forecast, missed_demand(forecast, sites), 0, 0, forecast.room > 0)
+    added = added_cover(forecast, missed_demand(forecast, sites), 0, sites[0], forecast.allowed[0])
     without = missed_demand(forecast, np.array([NOWHERE, *sites[1:]]))
-    assert added[0] == pytest.approx(without.sum() - missed.sum(), abs=1e-4)
+    assert added[sites[0]] == pytest.approx(without.sum() - missed.sum(), abs=1e-4)
 
 
 @pytest.mark.parametrize(("handing_over_for_s", "expected"), [(None, {"U2": "A"}), (1700, {})])
@@ -117,10 +117,12 @@ def test_no_crew_is_moved_only_to_be_less_remote(city):
     for _, outcome in steer(SimulatedService(city, Scenario(days=1)), Engine(policy)):
         choices = outcome.request and policy.chooser.choices(outcome.request.situation(city))
         if choices and choices.units and not choices.must.any():
-            prices = policy.forecast(choices).price[: len(choices.units)]
+            prices = policy.forecast(choices)[0].price[: len(choices.units)]
             staying = prices[np.arange(len(prices)), choices.start]
-            driving = driving_price(choices.trip_s, len(choices.situation.units))
-            assert (prices - driving >= 0).all()
+            driving = (
+                choices.trip_s / 3600 * _PRICE_OF_AN_HOUR_DRIVEN / len(choices.situation.units)
+            )
+            assert (prices - driving >= -1e-12).all()
             assert staying == pytest.approx(driving[np.arange(len(prices)), choices.start])
             moved += bool(outcome.issued)
     assert moved > 20

@@ -3,6 +3,7 @@
 A column is a cell of demand under one need and one radius.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ from relocd.region.config import UnitType
 from relocd.region.region import Region
 from relocd.region.travel import UNREACHABLE_S
 
-_R1_CELLS, _R2_CELLS = 448, 64
+# Cells for r1 and for r2. Many sites need finer ones, to be told apart.
+_CELLS, _FINER_CELLS, _MANY_SITES = (224, 32), (448, 64), 40
 # A call reached within r2 counts for this much beside one reached within r1.
 _R2_WORTH = 0.1
 # Travel times are uncertain by about this part of themselves.
@@ -42,7 +44,7 @@ class CoverMatrix:
         self._weight = region.demand.summed_shares + 1e-3 / len(region.demand)
         fine, coarse = (
             split_into_cells(region.demand.at, self._weight, count)
-            for count in (_R1_CELLS, _R2_CELLS)
+            for count in (_FINER_CELLS if len(region.sites) > _MANY_SITES else _CELLS)
         )
         needs = needs_of(region)
         self._blocks = [_Block(need, need.r1_s, 1, fine) for need in needs]
@@ -63,7 +65,7 @@ class CoverMatrix:
 
     def matrix(self, speed: float) -> Ints:
         """[row, column]"""
-        return self._matrix_at(round(np.log(speed) / np.log(_SPEED_STEP)))
+        return self._matrix_at(round(math.log(speed, _SPEED_STEP)))
 
     def _shares(self, conditions: Conditions) -> Floats:
         shares = demand_shares(conditions, self._region)

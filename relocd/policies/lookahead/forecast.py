@@ -17,6 +17,8 @@ from relocd.policies.lookahead.cells import WHOLE
 
 #: The site of a unit that is left out of the forecast.
 NOWHERE = -1
+#: For `weigh_in`. Given a plain True and False, numba would compile it once for each.
+LEAVES, JOINS = np.bool_(True), np.bool_(False)
 
 
 class Forecast(NamedTuple):
@@ -26,7 +28,7 @@ class Forecast(NamedTuple):
     cover: Ints
     serves: Floats
     demand: Floats
-    #: [unit], [unit, moment] p, and [unit, site, moment] the row of x.
+    #: [unit], [unit, moment] p, and [unit, site, moment] the row of x, known where allowed.
     kind: Ints
     chance: Floats
     rows: Ints
@@ -45,7 +47,7 @@ class Forecast(NamedTuple):
 
 
 @vectorised
-def weigh_in(forecast: Forecast, missed: Floats, unit: int, site: int, leaves: bool) -> None:
+def weigh_in(forecast: Forecast, missed: Floats, unit: int, site: int, leaves: np.bool_) -> None:
     """Multiply a unit's chance of not reaching each column into `missed`, or divide it out."""
     if site == NOWHERE:
         return
@@ -66,7 +68,7 @@ def missed_demand(forecast: Forecast, sites: Ints) -> Floats:
     """[moment, column] the weighted demand that no unit is expected to reach."""
     missed = forecast.demand.copy()
     for unit in range(len(sites)):
-        weigh_in(forecast, missed, unit, sites[unit], False)
+        weigh_in(forecast, missed, unit, sites[unit], JOINS)
     return missed
 
 
@@ -76,7 +78,7 @@ def added_cover(
 ) -> Floats:
     """[site] the expected cover that the unit adds on its way there, for the sites asked."""
     at_stake = missed.copy()
-    weigh_in(forecast, at_stake, unit, current, True)
+    weigh_in(forecast, at_stake, unit, current, LEAVES)
     added, matrix, serves = (
         np.zeros(len(among)),
         forecast.cover,

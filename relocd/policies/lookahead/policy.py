@@ -12,12 +12,12 @@ from relocd.policies.districts import district_minimums
 from relocd.policies.lookahead import horizon
 from relocd.policies.lookahead.cover import CoverMatrix
 from relocd.policies.lookahead.forecast import NOWHERE, Forecast, missed_demand
-from relocd.policies.lookahead.horizon import MOMENTS_S, WEIGHTS
-from relocd.policies.lookahead.prices import driving_price, prices
-from relocd.policies.lookahead.remoteness import remoteness
-from relocd.policies.lookahead.routes import anchors_on_the_way
-from relocd.policies.lookahead.search import search
-from relocd.policies.needs import conditions_at
+from relocd.policies.lookahead.horizon import MOMENTS_S, WEIGHTS, Stage
+from relocd.policies.lookahead.prices import Pricing
+from relocd.policies.lookahead.routes import Journeys, fill_rows, routes_of
+from relocd.policies.lookahead.search import Draft, search
+from relocd.policies.lookahead.shortlist import SHORTLIST, shorten
+from relocd.policies.needs import Conditions, conditions_at
 from relocd.policies.policy import LEAD_S, Policy
 from relocd.policies.rules import Limits, Rules
 from relocd.policies.situation import Situation
@@ -25,8 +25,6 @@ from relocd.region.region import Region
 
 # A busy unit less likely than this to clear within the horizon is left out.
 _LEAST_CHANCE = 0.12
-# A unit that has cleared by some moment has been on its way for a part of the time until then.
-_CLEARED_FOR_S = MOMENTS_S * 0.35
 
 
 class Lookahead(Policy):
@@ -38,12 +36,12 @@ class Lookahead(Policy):
     def __init__(self, region: Region, rules: Rules) -> None:
         super().__init__(region, rules)
         self._cover, self._districts = CoverMatrix(region), district_minimums(region)
-        self._remoteness = remoteness(region)
-        self._rows = lru_cache(maxsize=1024)(self._rows_on_the_way)
+        self._routes, self._pricing = routes_of(region.travel), Pricing(region, rules)
+        self._weighted = lru_cache(maxsize=64)(self._weigh)
         self._solved = lru_cache(maxsize=1)(self._solve)
 
     def choose(self, choices: Choices) -> Ints:
-        return self._solved(choices)[1][: len(choices.units)]
+        return self._solved(choices)[2].sites[: len(choices.units)]
 
     def worth(self, choices: Choices, sites: Ints) -> tuple[float, ...]:
         forecast = self._solved(choices)[0]
@@ -60,84 +58,103 @@ class Lookahead(Policy):
         return wording.forecast_gain(before, after, self.region)
 
     def _missed(self, choices: Choices, sites: Ints) -> Floats:
-        forecast, chosen = self._solved(choices)
-        return missed_demand(forecast, np.concatenate([sites, chosen[len(sites) :]]))
+        forecast, journeys, best = self._solved(choices)
+        everyone = best.sites.copy()
+        everyone[: len(sites)] = sites
+        changed = [(u, int(sites[u])) for u in (everyone != best.sites).nonzero()[0].tolist()]
+        if not changed:
+            return best.missed
+        if not all(site == NOWHERE or forecast.allowed[unit, site] for unit, site in changed):
+            self._follow(forecast, journeys, sites)
+        return missed_demand(forecast, everyone)
 
-    def _solve(self, choices: Choices) -> tuple[Forecast, Ints]:
-        forecast = self.forecast(choices)
-        return forecast, search(forecast)
+    def _solve(self, choices: Choices) -> tuple[Forecast, Journeys, Draft]:
+        forecast, journeys = self.forecast(choices)
+        return forecast, journeys, search(forecast)
 
-    def forecast(self, choices: Choices) -> Forecast:
-        situation, region = choices.situation, self.region
-        time, on_duty = situation.time, len(situation.units)
-        rate = horizon.calls_per_s(situation.pace, on_duty, time, region) / len(choices.units)
+    def forecast(self, choices: Choices) -> tuple[Forecast, Journeys]:
+        situation, region, chooser = choices.situation, self.region, self.chooser
+        time, on_duty, free = situation.time, len(situation.units), len(choices.units)
         busy, nodes, cleared = self._clearing(situation)
-        kind = np.array([*choices.kind, *(self.chooser.kinds.of(unit.type) for unit in busy)])
-        chance = np.empty((len(kind), len(MOMENTS_S)))
-        free = len(choices.units)
-        chance[:free] = horizon.still_free(rate, MOMENTS_S)
-        chance[free:] = cleared * horizon.still_free(rate, _CLEARED_FOR_S)
-        for row, unit in zip(chance, (*choices.units, *busy), strict=True):
-            if unit.shift_end is not None and unit.shift_end > time:
-                row[unit.shift_end <= time + MOMENTS_S] = 0
-        trip_s = self.chooser.trips_s(kind[free:].tolist(), nodes.tolist(), time)
-        restrictions = self.chooser.move_rules.site_restrictions(
-            situation, busy, [True] * len(busy), trip_s
+        kinds = [chooser.kinds.of(unit.type) for unit in busy]
+        clearing_trip_s = chooser.trips_s(kinds, nodes, time)
+        restrictions = chooser.move_rules.site_restrictions(
+            situation, busy, [True] * len(busy), clearing_trip_s
         )
-        speed = region.speed_at(time + LEAD_S)
-        places = enumerate(
-            zip(kind.tolist(), [*choices.node.tolist(), *nodes.tolist()], strict=True)
+        units, kind = choices.units + busy, np.array(choices.kind.tolist() + kinds)
+        trip_s = np.concatenate([choices.trip_s, clearing_trip_s])
+        chance, after_s = horizon.chances_free(
+            horizon.calls_per_s(situation.pace, on_duty, time, region) / free,
+            cleared,
+            np.ones(len(units)),
+            np.array([_on_duty_for_s(unit, time) for unit in units]),
         )
-        return Forecast(
+        speed, index = region.speed_at(time + LEAD_S), region.sites.index
+        journeys = Journeys(
+            region.travel.anchor[choices.node.tolist() + nodes].astype(np.int64),
+            np.array([index.get(unit.post or "", NOWHERE) for unit in units]),
+            self._cover.first_row[kind],
+            np.zeros(len(units)),
+            np.zeros(len(units)),
+            after_s,
+            trip_s,
+            speed,
+        )
+        forecast = Forecast(
             self._cover.matrix(speed),
             self._cover.serves,
             self._demand(situation),
             kind,
             chance,
-            np.array([self._rows(*place, speed, number >= free) for number, place in places]),
+            np.empty((*trip_s.shape, len(MOMENTS_S)), np.int32),
             np.concatenate([choices.allowed, restrictions == 0]),
-            np.concatenate(
-                [
-                    prices(choices, self.rules.moves_per_shift, self._remoteness, region),
-                    driving_price(trip_s, on_duty),
-                ]
-            ),
+            self._pricing.prices(choices, trip_s),
             choices.start,
             ~choices.must,
             choices.room,
             *self._districts,
             self.rules.max_moves,
         )
+        if len(region.sites) > SHORTLIST + 1:
+            self._follow(forecast, journeys, choices.start)
+            shorten(forecast, self._cover.first_row[:, None] + self._routes.site_anchor, trip_s)
+        fill_rows(self._routes, journeys, forecast.allowed, forecast.rows)
+        return forecast, journeys
 
-    def _clearing(self, situation: Situation) -> tuple[list[Unit], Ints, Floats]:
+    def _follow(self, forecast: Forecast, journeys: Journeys, sites: Ints) -> None:
+        """Work out the rows of the free units' ways to these sites."""
+        wanted = np.zeros_like(forecast.allowed)
+        wanted[np.arange(len(sites)), sites] = True
+        fill_rows(self._routes, journeys, wanted, forecast.rows)
+
+    def _clearing(self, situation: Situation) -> tuple[list[Unit], list[int], Floats]:
         """The busy units that may clear soon, likeliest first, with their nodes and chances."""
-        found = []
+        time, units, stages = situation.time, [], []
         for unit in situation.units:
-            if unit.status == "available" or (unit.shift_end or np.inf) <= situation.time:
+            if unit.status == "available" or (unit.shift_end or np.inf) <= time:
                 continue
-            outlook = horizon.clearing(unit, situation.pace, situation.time, self.region)
-            if outlook and outlook[1][-1] >= _LEAST_CHANCE:
-                found.append((unit, *outlook))
-        found.sort(key=lambda each: -each[2][-1])
-        nodes = np.array([node for _, node, _ in found], np.int64)
-        chances = np.array([chances for _, _, chances in found]).reshape(-1, len(MOMENTS_S))
-        return [unit for unit, _, _ in found], nodes, chances
+            if stage := horizon.last_stage(unit, situation.pace, time, self.region):
+                units.append(unit)
+                stages.append(stage)
+        chances = horizon.chances_cleared(np.array(stages, float).reshape(-1, len(Stage._fields)))
+        in_the_end = chances[:, -1].tolist()
+        likely = [number for number, chance in enumerate(in_the_end) if chance >= _LEAST_CHANCE]
+        likely.sort(key=in_the_end.__getitem__, reverse=True)
+        return [units[n] for n in likely], [stages[n].node for n in likely], chances.take(likely, 0)
 
     def _demand(self, situation: Situation) -> Floats:
-        shares = [
-            self._cover.shares(conditions_at(time, situation.hotspots, self.region))
-            for time in (situation.time + MOMENTS_S).tolist()
-        ]
+        times = [situation.time + ahead_s for ahead_s in MOMENTS_S.tolist()]
+        first, last = (conditions_at(times[n], situation.hotspots, self.region) for n in (0, -1))
+        if first == last and not situation.hotspots:
+            return self._weighted((first,) * len(times))
+        return self._weighted(
+            tuple(conditions_at(time, situation.hotspots, self.region) for time in times)
+        )
+
+    def _weigh(self, by_moment: tuple[Conditions, ...]) -> Floats:
+        shares = [self._cover.shares(conditions) for conditions in by_moment]
         return np.asarray(np.array(shares) * WEIGHTS[:, None])
 
-    def _rows_on_the_way(self, kind: int, node: int, speed: float, is_clearing: bool) -> Ints:
-        """[site, moment]"""
-        travel, after_s = self.region.travel, _CLEARED_FOR_S if is_clearing else MOMENTS_S
-        if self.chooser.kinds.types[kind].flight_kmh:
-            # Flights are short: an aircraft counts where it is until it has landed.
-            flight_s = self.chooser.trips_s([kind], [node], 0).T
-            anchors = travel.anchor[np.where(flight_s <= after_s, travel.site_node[:, None], node)]
-        else:
-            tables = travel.to_site_s, travel.next_hop, travel.anchor
-            anchors = anchors_on_the_way(*tables, node, after_s * speed)
-        return anchors + int(self._cover.first_row[kind])
+
+def _on_duty_for_s(unit: Unit, time: float) -> float:
+    return unit.shift_end - time if unit.shift_end and unit.shift_end > time else np.inf

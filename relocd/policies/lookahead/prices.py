@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from relocd.arrays import Floats
+from relocd.arrays import Bools, Floats, Ints
+from relocd.compiled import compiled
 from relocd.fleet.orders import fatigue
 from relocd.policies.choices import Choices
 from relocd.policies.lookahead.horizon import USUAL_BUSY_FRACTION
+from relocd.policies.lookahead.remoteness import remoteness
 from relocd.policies.lookahead.search import MISSING_UNIT_COST
+from relocd.policies.rules import Rules
 from relocd.region.region import Region
 
 # Prices are parts of one unit's share of the demand. This one buys about four moves a shift.
@@ -23,38 +26,65 @@ _RISE_WITH_SCARCE_UNITS = 0.4
 _PRICE_OF_AN_HOUR_DRIVEN = 0.02
 # A less remote post takes at most this part off the price: a move must buy cover as well.
 _MOST_OFF = 0.5
+# No cover is worth this; only a district's least number of units is.
+_DEAREST = MISSING_UNIT_COST / 10
 
 
-def driving_price(trip_s: Floats, on_duty: int) -> Floats:
-    return trip_s * (_PRICE_OF_AN_HOUR_DRIVEN / 3600 / on_duty)
+class Pricing:
+    def __init__(self, region: Region, rules: Rules) -> None:
+        self._region, self._rules, self._remoteness = region, rules, remoteness(region)
 
+    def prices(self, choices: Choices, trip_s: Floats) -> Floats:
+        """[unit, site] in expected cover. `trip_s` has the free units, and then the clearing."""
+        return _prices(
+            trip_s,
+            np.array(self._move_prices(choices)),
+            choices.must,
+            choices.start,
+            choices.kind,
+            self._remoteness,
+            len(choices.situation.units),
+        )
 
-def prices(choices: Choices, budget: float, remoteness: Floats, region: Region) -> Floats:
-    """[free unit, site] in expected cover."""
-    situation, on_duty = choices.situation, len(choices.situation.units)
-    if situation.overspent >= budget or not budget:
-        # No cover is worth this; only a district's least number of units is.
-        per_move = np.full(len(choices.units), MISSING_UNIT_COST / 10)
-    else:
+    def _move_prices(self, choices: Choices) -> list[float]:
+        situation, budget = choices.situation, self._rules.moves_per_shift
+        time, on_duty = situation.time, len(situation.units)
+        if situation.overspent >= budget or not budget:
+            return [_DEAREST * on_duty] * len(choices.units)
         scarcity = _USUAL_BUDGET / budget
         rise = _RISE_PER_MOVE_OVERSPENT * math.sqrt(scarcity) * situation.overspent
         usually_free = (1 - USUAL_BUSY_FRACTION) * on_duty
         rise += _RISE_WITH_SCARCE_UNITS * math.log(usually_free / len(choices.units))
-        worn = {unit.id: fatigue(unit, situation.time) for unit in situation.units}
+        worn = {unit.id: fatigue(unit, time) for unit in situation.units}
         usual = sum(worn.values()) / on_duty
-        own_rises = [
-            _RISE_PER_MOVE_ABOVE_THE_OTHERS * (worn[unit.id] - usual)
-            + _RISE_ON_THE_ROAD * (unit.arrival_time > situation.time)
-            for unit in choices.units
-        ]
         # Cover is worth more in the hours with more calls.
-        busyness = max(region.call_rate_at(situation.time), 0.2)
-        level = _USUAL_PRICE * scarcity**0.75 * math.exp(rise) / busyness / on_duty
-        per_move = np.minimum(level * np.exp(own_rises), MISSING_UNIT_COST / 10)
-    is_move = ~choices.must[:, None] & (np.arange(len(choices.room)) != choices.start[:, None])
-    at_start = remoteness[choices.kind, choices.start]
-    further_out = (remoteness[choices.kind] - at_start[:, None]) / on_duty
-    moving = per_move[:, None] + np.maximum(further_out, -_MOST_OFF * per_move[:, None])
-    return np.asarray(
-        driving_price(choices.trip_s, on_duty) + np.where(is_move, moving, further_out)
-    )
+        busyness = max(self._region.call_rate_at(time), 0.2)
+        level = _USUAL_PRICE * scarcity**0.75 / busyness
+        prices = []
+        for unit in choices.units:
+            own_rise = _RISE_PER_MOVE_ABOVE_THE_OTHERS * (worn[unit.id] - usual)
+            own_rise += _RISE_ON_THE_ROAD * (unit.arrival_time > time)
+            prices.append(min(level * math.exp(rise + own_rise), _DEAREST * on_duty))
+        return prices
+
+
+@compiled
+def _prices(
+    trip_s: Floats,
+    per_move: Floats,
+    must: Bools,
+    start: Ints,
+    kind: Ints,
+    remote: Floats,
+    on_duty: int,
+) -> Floats:
+    prices = np.empty(trip_s.shape)
+    for unit in range(len(trip_s)):
+        for site in range(trip_s.shape[1]):
+            price = trip_s[unit, site] * (_PRICE_OF_AN_HOUR_DRIVEN / 3600)
+            if unit < len(start) and site != start[unit]:
+                further_out = remote[kind[unit], site] - remote[kind[unit], start[unit]]
+                move = per_move[unit]
+                price += further_out if must[unit] else move + max(further_out, -_MOST_OFF * move)
+            prices[unit, site] = price / on_duty
+    return prices

@@ -8,6 +8,8 @@ from relocd.arrays import Floats, Ints
 from relocd.compiled import compiled
 from relocd.policies.districts import missing_units, shortfall_change
 from relocd.policies.lookahead.forecast import (
+    JOINS,
+    LEAVES,
     NOWHERE,
     Forecast,
     added_cover,
@@ -25,6 +27,8 @@ _RELAYS_TRIED = 3
 
 
 class Draft(NamedTuple):
+    """A site for each unit, with the demand missed, each site's units and each district's lack."""
+
     sites: Ints
     missed: Floats
     load: Ints
@@ -32,21 +36,25 @@ class Draft(NamedTuple):
 
 
 @compiled
-def search(forecast: Forecast) -> Ints:
-    """A site for each unit; NOWHERE for a clearing unit that no site would take."""
+def search(forecast: Forecast) -> Draft:
+    """The best draft. A clearing unit that no site would take is left NOWHERE."""
     free = len(forecast.start)
-    sites = np.full(len(forecast.kind), NOWHERE, np.int64)
-    sites[:free] = forecast.start
+    sites, load = np.zeros(len(forecast.kind), np.int64), np.zeros(len(forecast.room), np.int64)
+    for unit in range(len(sites)):
+        sites[unit] = forecast.start[unit] if unit < free else NOWHERE
+    for site in forecast.start:
+        load[site] += 1
     draft = Draft(
         sites,
         missed_demand(forecast, sites),
-        np.bincount(forecast.start, minlength=len(forecast.room)),
+        load,
         missing_units(forecast.district, forecast.least, forecast.start),
     )
     _settle(forecast, draft)
     for unit in range(free, len(sites)):
         _send(forecast, draft, unit, _best_change(forecast, draft, unit)[1])
-    _settle(forecast, draft)
+    if len(sites) > free:
+        _settle(forecast, draft)
 
     for _ in range(forecast.max_moves):
         gains, targets = np.full(free, -np.inf), np.zeros(free, np.int64)
@@ -69,17 +77,16 @@ def search(forecast: Forecast) -> Ints:
         if best_gain == _TOLERANCE:
             break
         draft = best
-    return draft.sites
+    return draft
 
 
 @compiled
 def _settle(forecast: Forecast, draft: Draft) -> float:
     """Send each unit that needs a post to its best site, until none gains. Returns the gain."""
-    total, postless = 0.0, np.flatnonzero(~forecast.counted)
+    total, postless = 0.0, [unit for unit, counted in enumerate(forecast.counted) if not counted]
     for _ in range(_MOST_PASSES if len(postless) > 1 else 1):
         before = total
-        for number in postless:
-            unit = int(number)
+        for unit in postless:
             gain, site = _best_change(forecast, draft, unit)
             if gain > _TOLERANCE:
                 _send(forecast, draft, unit, site)
@@ -93,21 +100,20 @@ def _settle(forecast: Forecast, draft: Draft) -> float:
 def _best_change(forecast: Forecast, draft: Draft, unit: int) -> tuple[float, int]:
     """The best other site for a unit, and the gain after its price, which may be negative."""
     current, district = draft.sites[unit], forecast.district
-    among = forecast.allowed[unit] & (draft.load < forecast.room)
-    if current != NOWHERE:
-        among[current] = False
-    if not among.any():
+    among, price, has_choice = forecast.allowed[unit].copy(), forecast.price[unit], False
+    for site in range(len(among)):
+        among[site] = site == current or (among[site] and draft.load[site] < forecast.room[site])
+        has_choice |= among[site] and site != current
+    if not has_choice:
         return -np.inf, current
-    if current != NOWHERE:
-        among[current] = True
-    worth = added_cover(forecast, draft.missed, unit, current, among) - forecast.price[unit]
+    added = added_cover(forecast, draft.missed, unit, current, among)
     best_gain, best_site = -np.inf, current
     for site in range(len(among)):
         if among[site] and site != current:
-            gain = worth[site]
+            gain = added[site] - price[site]
             if current != NOWHERE:
                 shortfall = shortfall_change(draft.missing, district[current], district[site])
-                gain -= worth[current] + MISSING_UNIT_COST * shortfall
+                gain -= added[current] - price[current] + MISSING_UNIT_COST * shortfall
             if gain > best_gain:
                 best_gain, best_site = gain, site
     return best_gain, best_site
@@ -116,8 +122,8 @@ def _best_change(forecast: Forecast, draft: Draft, unit: int) -> tuple[float, in
 @compiled
 def _send(forecast: Forecast, draft: Draft, unit: int, site: int) -> None:
     old, draft.sites[unit] = draft.sites[unit], site
-    weigh_in(forecast, draft.missed, unit, old, True)
-    weigh_in(forecast, draft.missed, unit, site, False)
+    weigh_in(forecast, draft.missed, unit, old, LEAVES)
+    weigh_in(forecast, draft.missed, unit, site, JOINS)
     # A clearing unit holds no place yet.
     if unit < len(forecast.start):
         draft.load[old] -= 1
