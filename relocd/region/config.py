@@ -1,5 +1,6 @@
 """The keys of `region.toml`."""
 
+from math import gamma
 from typing import TYPE_CHECKING, Annotated, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -19,6 +20,7 @@ Positive = Annotated[float, Meta(gt=0, le=1e9)]
 NotNegative = Annotated[float, Meta(ge=0, le=1e9)]
 Share = Annotated[float, Meta(ge=0, le=1)]
 Noise = Annotated[float, Meta(ge=0, le=2)]
+Factor = Annotated[float, Meta(ge=0.05, le=20)]
 
 
 class TravelConfig(Struct, frozen=True):
@@ -76,6 +78,10 @@ class Duration(Struct, frozen=True):
     def scale_s(self) -> float:
         return self.weibull_scale_s or self.exponential_mean_s or 0.0
 
+    @property
+    def mean_s(self) -> float:
+        return self.scale_s * gamma(1 + 1 / self.shape)
+
 
 class Workload(Struct, frozen=True):
     calls_per_day: Positive | None = None
@@ -87,6 +93,16 @@ class Workload(Struct, frozen=True):
     handling: Spread | None = None
     turnout: Spread | None = None
     drive_noise: Noise = 0
+    #: Calls that nobody reaches, and how long one holds its unit.
+    cancelled_share: Share = 0
+    cancelled: Duration = Duration(exponential_mean_s=300)
+    #: Calls that draw a second unit, and how long that is held.
+    backup_share: Share = 0
+    backup: Duration = Duration(exponential_mean_s=900)
+    #: A hospital so much further away is chosen e times less often. With 0, the nearest always is.
+    hospital_choice_s: NotNegative = 0
+    #: A factor on the normal speed, for the drive to hospital.
+    transport_speed: Factor = 1
 
 
 class UnitType(Struct, frozen=True):
@@ -121,7 +137,7 @@ class Priority(Struct, frozen=True):
     #: See `ResponseModel`. Left out, they are those of `[workload]`.
     handling: Spread | None = None
     turnout: Spread | None = None
-    speed: Annotated[float, Meta(ge=0.05, le=20)] = 1
+    speed: Factor = 1
     drive_noise: Noise | None = None
 
 

@@ -62,7 +62,15 @@ class Finder:
 
     def nearest_to(self, lat: float, lon: float) -> tuple[int, float]:
         """Like `nearest` for one place, without the cost of arrays: every GPS fix comes here."""
-        lat, lon = math.radians(lat), math.radians(lon)
-        ring_km, up_km = EARTH_RADIUS_KM * math.cos(lat), EARTH_RADIUS_KM * math.sin(lat)
-        away_km, index = self._tree.query((ring_km * math.cos(lon), ring_km * math.sin(lon), up_km))
+        away_km, index = self._tree.query(_point(lat, lon))
         return int(index), float(away_km)
+
+    def within(self, lat: float, lon: float, km: float) -> list[int]:
+        """The indices of the places so near, in rising order."""
+        return list(self._tree.query_ball_point(_point(lat, lon), km, return_sorted=True))
+
+
+def _point(lat: float, lon: float) -> tuple[float, float, float]:
+    lat, lon = math.radians(lat), math.radians(lon)
+    ring_km, up_km = EARTH_RADIUS_KM * math.cos(lat), EARTH_RADIUS_KM * math.sin(lat)
+    return ring_km * math.cos(lon), ring_km * math.sin(lon), up_km

@@ -5,13 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
-
 from relocd.datafiles import DataFile, find_data_file
 from relocd.errors import InputError
 from relocd.region import parts
 from relocd.region.config import RegionConfig
-from relocd.region.places import Places
+from relocd.region.places import Hospitals
 from relocd.region.region import Region
 from relocd.region.swaps import swapped_relative_to
 from relocd.region.tomlfile import read_toml, shaped, unknown_keys
@@ -45,9 +43,7 @@ class RegionFiles:
         self.demand = self._read(
             "demand", lambda table: parts.read_demand(table, placed), required=True
         )
-        self.hospitals = self._read(
-            "hospitals", lambda table: Places(*parts.read_basics(table, placed))
-        )
+        self.hospitals = self._read("hospitals", lambda table: parts.read_hospitals(table, placed))
         self.roster = self._read("units", lambda table: parts.read_roster(table, self.sites))
         self.week = self._read("week", lambda table: parts.read_week(table, self.demand))
         self._compare()
@@ -56,7 +52,7 @@ class RegionFiles:
         if self.problems:
             raise InputError(*self.problems)
         assert self.config and self.sites and self.demand
-        hospitals = self.hospitals or Places((), (), np.empty((0, 2)))
+        hospitals = self.hospitals or Hospitals.none()
         rest = (hospitals, self.roster or {}, self.week or Week.even())
         return Region(self.folder.resolve(), self.config, self.sites, self.demand, *rest)
 

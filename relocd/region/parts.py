@@ -8,7 +8,7 @@ import numpy as np
 from relocd.arrays import Bools, Floats, Ints
 from relocd.datafiles import DataFile
 from relocd.datafiles.header import plain_name
-from relocd.region.places import Demand, RosterUnit, Sites
+from relocd.region.places import Demand, Hospitals, RosterUnit, Sites
 from relocd.region.week import HOURS, Week, weekly_minutes
 
 
@@ -39,6 +39,12 @@ def site_details(table: DataFile) -> dict[str, Any]:
     }
 
 
+def read_hospitals(table: DataFile, placed: bool) -> Hospitals:
+    basics, handover_s = read_basics(table, placed), table.numbers("handover_s", 0, 86400, -1)
+    pull = table.numbers("pull", 0, 1e9, default=1)
+    return Hospitals(*basics, pull, np.where(handover_s < 0, np.nan, handover_s))
+
+
 def read_demand(table: DataFile, placed: bool) -> Demand:
     basics = read_basics(table, placed)
     columns = ["weight", *(name for name in table.columns if name.startswith("weight_"))]
@@ -51,6 +57,7 @@ def read_demand(table: DataFile, placed: bool) -> Demand:
 
 def read_roster(table: DataFile, sites: Sites | None) -> dict[str, RosterUnit]:
     roster, shifts = {}, _weekly(table, "shift")
+    proposed = [text.startswith("proposed") for text in table.texts("source", optional=True)]
     columns = (table.texts(name, optional=True) for name in ("home", "type", "district"))
     for row, (unit, home, kind, district) in enumerate(zip(table.ids(), *columns, strict=True)):
         if sites and home and home not in sites.index:
@@ -58,7 +65,7 @@ def read_roster(table: DataFile, sites: Sites | None) -> dict[str, RosterUnit]:
         if sites and district and district not in sites.districts:
             table.fault(row, f"no site is in `district` {district!r}")
         roster[unit] = RosterUnit(
-            unit, home or None, kind or None, district or None, shifts.get(row)
+            unit, home or None, kind or None, district or None, shifts.get(row), proposed[row]
         )
     return roster
 

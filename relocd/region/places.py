@@ -44,6 +44,18 @@ class Sites(Places):
 
 
 @dataclass(frozen=True, eq=False)
+class Hospitals(Places):
+    #: How strongly each draws patients, beside others as near.
+    pull: Floats
+    #: The mean handover at each; NaN where it is that of `[workload]`.
+    handover_s: Floats
+
+    @classmethod
+    def none(cls) -> "Hospitals":
+        return cls((), (), np.empty((0, 2)), np.empty(0), np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
 class Demand(Places):
     #: By column: `weight`, and each `weight_…` that a period of the week may name.
     profiles: dict[str, Floats]
@@ -69,3 +81,5 @@ class RosterUnit:
     district: str | None = None
     #: The minutes of the week on duty, for simulation. None is always.
     shift: Bools | None = None
+    #: An import has proposed it, and the service has not confirmed it.
+    is_proposed: bool = False

@@ -15,7 +15,7 @@ from relocd.region.cache import cached
 from relocd.region.config import RegionConfig, Standards
 from relocd.region.geo import Finder
 from relocd.region.matrix import matrix_travel, read_matrix
-from relocd.region.places import Demand, Places, RosterUnit, Sites
+from relocd.region.places import Demand, Hospitals, RosterUnit, Sites
 from relocd.region.straight import NORMAL_SHARE_OF_EMERGENCY_SPEED, Straight
 from relocd.region.travel import Travel
 from relocd.region.week import Week, minute_of_week
@@ -35,7 +35,7 @@ class Region:
     config: RegionConfig
     sites: Sites
     demand: Demand
-    hospitals: Places
+    hospitals: Hospitals
     roster: dict[str, RosterUnit]
     week: Week
 
@@ -46,6 +46,11 @@ class Region:
     @property
     def standards(self) -> Standards:
         return self.config.standards
+
+    @property
+    def roster_is_proposed(self) -> bool:
+        """Whether an import made up the roster, so that it must not be called today's."""
+        return any(unit.is_proposed for unit in self.roster.values())
 
     @cached_property
     def zone(self) -> ZoneInfo:

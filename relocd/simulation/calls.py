@@ -1,92 +1,36 @@
-"""The calls of a scenario, made a day at a time so that memory stays flat.
-
-All the chance in a call is drawn here, before any policy acts, so policies meet the same calls.
-"""
+"""The calls of a scenario, made a few at a time so that memory stays flat."""
 
 import math
 from collections.abc import Iterator
 from itertools import count, islice, takewhile
 
 import numpy as np
-from msgspec import Struct
 
-from relocd.arrays import Floats
 from relocd.errors import InputError
 from relocd.fleet.events import DemandHotspot
 from relocd.fleet.state import Hotspot
 from relocd.policies.needs import conditions_at, demand_shares
 from relocd.region.region import Region
+from relocd.simulation.call_details import AT_ONCE, Details
+from relocd.simulation.call_details import SimulatedCall as SimulatedCall
+from relocd.simulation.call_details import noise_factors as noise_factors
 from relocd.simulation.scenario import DAY_S, RecordedCall, Scenario
 
 # The rate is constant within a slot. Every time zone's hours begin on a quarter hour.
 _SLOT_S = 900
-_AT_ONCE = 500
-
-
-class SimulatedCall(Struct, frozen=True, gc=False):
-    id: str
-    time: float
-    lat: float
-    lon: float
-    point: int
-    priority: int | None
-    on_scene_s: float
-    transport: bool
-    handover_s: float
-    #: Factors on the expected times of its two drives.
-    to_scene_noise: float
-    to_hospital_noise: float
 
 
 def calls_of(region: Region, scenario: Scenario, replication: int = 0) -> Iterator[SimulatedCall]:
-    arrival_rng, detail_rng, noise_rng = (
-        np.random.default_rng([scenario.seed, replication, stream]) for stream in range(3)
-    )
     start, end = scenario.span(region)
     if scenario.calls is None:
-        arrivals = _generated(region, scenario, arrival_rng)
+        rng = np.random.default_rng([scenario.seed, replication, 0])
+        arrivals = _generated(region, scenario, rng)
     else:
         arrivals = (call for call in scenario.calls if call.time >= start)
     arrivals = takewhile(lambda call: call.time < end, arrivals)
-    while some := list(islice(arrivals, _AT_ONCE)):
-        noise = noise_factors(scenario.travel_noise, 2 * _AT_ONCE, noise_rng).reshape(-1, 2)
-        for call, drawn, factors in zip(some, _details(region, detail_rng), noise, strict=False):
-            priority, on_scene_s, transport, handover_s = drawn
-            yield SimulatedCall(
-                call.id,
-                call.time,
-                call.lat,
-                call.lon,
-                call.point,
-                priority if call.priority is None else call.priority,
-                on_scene_s if call.on_scene_s is None else call.on_scene_s,
-                transport if call.transport is None else call.transport,
-                handover_s if call.handover_s is None else call.handover_s,
-                *factors.tolist(),
-            )
-
-
-def noise_factors(spread: float, size: int, rng: np.random.Generator) -> Floats:
-    """Log-normal, with a mean of 1 and a standard deviation of `spread`."""
-    variance = math.log1p(spread**2)
-    return rng.lognormal(-variance / 2, math.sqrt(variance), size)
-
-
-def _details(
-    region: Region, rng: np.random.Generator
-) -> Iterator[tuple[int | None, float, bool, float]]:
-    """Priority, time on scene, transport and handover time."""
-    load, priorities = region.config.workload, region.config.priorities
-    on_scene_s, handover_s = (
-        (rng.weibull(law.shape, _AT_ONCE) * law.scale_s).tolist()
-        for law in (load.on_scene, load.handover)
-    )
-    transport = (rng.random(_AT_ONCE) < load.transport_share).tolist()
-    priority: list[int | None] = [None] * _AT_ONCE
-    if priorities:
-        shares = np.array([each.share for each in priorities.values()])
-        priority = rng.choice(list(priorities), _AT_ONCE, p=shares / shares.sum()).tolist()
-    return zip(priority, on_scene_s, transport, handover_s, strict=True)
+    details = Details(region, scenario, replication)
+    while some := list(islice(arrivals, AT_ONCE)):
+        yield from details.of(some)
 
 
 def _generated(

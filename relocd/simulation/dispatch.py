@@ -32,6 +32,8 @@ class Terms(NamedTuple):
     able: list[Crew]
     #: No unit that drives is able, so an aircraft goes however short the way.
     only_aircraft: bool
+    #: The target from the call to the scene, less the usual turnout.
+    within_s: float
 
 
 class Dispatch:
@@ -53,9 +55,9 @@ class Dispatch:
     def terms(self, call: SimulatedCall) -> Terms:
         return self._terms.get(_rank(call), self._plain)
 
-    def choose(self, call: SimulatedCall, now: float, waited_s: float) -> Offer | None:
+    def choose(self, call: SimulatedCall, now: float) -> Offer | None:
         """The nearest free unit; if that would be late, one bound for a less urgent call."""
-        terms, speed = self.terms(call), self._region.speed_at(now)
+        terms, speed = self.terms(call), self._region.speed_at(now) * call.speed
         best_s, best = inf, None
         for crew in terms.able:
             if crew.status == "available":
@@ -65,7 +67,7 @@ class Dispatch:
                 )
                 if seconds < best_s:
                     best_s, best = seconds, Offer(seconds, crew, node)
-        if call.priority is None or waited_s + best_s <= terms.target_s:
+        if call.priority is None or call.is_backup or now - call.time + best_s <= terms.within_s:
             return best
         best_s -= _LEAST_SAVING_S
         for crew in terms.able:
@@ -74,6 +76,15 @@ class Dispatch:
                 if offer.drive_s < best_s:
                     best_s, best = offer.drive_s, offer
         return best
+
+    def offer(self, crew: Crew, call: SimulatedCall, now: float) -> Offer | None:
+        """None unless this unit is free and able to take the call."""
+        terms, speed = self.terms(call), self._region.speed_at(now) * call.speed
+        if crew.status != "available" or crew not in terms.able:
+            return None
+        node = self._driving.node_now(crew, now)
+        seconds = self._driving.to_scene_s(crew, node, call.point, speed, terms.only_aircraft)
+        return Offer(seconds, crew, node) if seconds < inf else None
 
     def hold(self, call: SimulatedCall) -> None:
         heappush(self._queues.setdefault(_rank(call), []), (call.time, next(self._numbers), call))
@@ -85,7 +96,7 @@ class Dispatch:
                 continue
             # An aircraft may have to pass over calls that are too near.
             for entry in sorted(queue) if crew.aircraft else queue[:1]:
-                call, speed = entry[2], self._region.speed_at(now)
+                call, speed = entry[2], self._region.speed_at(now) * entry[2].speed
                 seconds = self._driving.to_scene_s(
                     crew, crew.node, call.point, speed, terms.only_aircraft
                 )
@@ -101,7 +112,7 @@ class Dispatch:
             for origin in (node, crew.node)
         )
         # Its place is a guess, which must not carry it over a river for nothing.
-        return Offer(max(from_here_s, from_start_s - (now - crew.placed_time)), crew, node)
+        return Offer(max(from_here_s, from_start_s - max(now - crew.placed_time, 0)), crew, node)
 
 
 def _rank(call: SimulatedCall) -> int:
@@ -125,4 +136,6 @@ def _terms(number: int | None, priority: Priority, region: Region, crews: list[C
             f"{region.folder / 'units.csv'}: priority {number} needs a unit of type "
             f"{priority.needs!r}, and there is none"
         )
-    return Terms(region.config.r1_s(number), able, all(crew.aircraft for crew in able))
+    model, only_aircraft = region.config.response(number), all(crew.aircraft for crew in able)
+    within_s = model.target_s - model.turnout.median_s
+    return Terms(region.config.r1_s(number), able, only_aircraft, within_s)

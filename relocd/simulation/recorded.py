@@ -18,6 +18,6 @@ class RecordedCall(NamedTuple):
     #: Nobody reached it: it held a unit for so long from the dispatch, and is not scored.
     cancelled_s: float | None = None
     #: For each further unit that it drew, how long that was held.
-    backup_s: tuple[float, ...] | None = None
+    backup_s: tuple[float, ...] = ()
     #: The number of the hospital that took the patient.
     hospital: int | None = None

@@ -31,6 +31,10 @@ class RunStats:
     crews: list[Crew] = field(default_factory=list)
     #: Every call, where that was asked for.
     calls: list[Reached] | None = None
+    #: By priority, the calls by their whole seconds from the call to the scene.
+    to_scene: dict[int | None, Floats] = field(default_factory=dict)
+    #: Calls that nobody reached. They are in no other figure.
+    cancelled: int = 0
 
     @classmethod
     def empty(cls, region: Region, scenario: Scenario, keep_calls: bool = False) -> "RunStats":
@@ -51,7 +55,10 @@ class RunStats:
         self.by_batch[batch] += row
         self.by_point[call.point] += row
         self.by_priority[call.priority] = self.by_priority.get(call.priority, 0) + row
-        self.by_second[min(round(seconds), LONGEST_S)] += 1
-        self.queued += reached.wait_s > 1e-3
+        self.by_second[min(max(round(seconds), 0), LONGEST_S)] += 1
+        if call.priority not in self.to_scene:
+            self.to_scene[call.priority] = np.zeros(LONGEST_S + 1)
+        self.to_scene[call.priority][min(round(reached.to_scene_s), LONGEST_S)] += 1
+        self.queued += reached.queued_s > 1e-3
         if self.calls is not None:
             self.calls.append(reached)

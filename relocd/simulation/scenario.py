@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time
-from typing import NamedTuple
 
 from relocd.errors import InputError
 from relocd.fleet.events import DemandHotspot, SiteStatus, UnitPin
 from relocd.region.crews import Crews
 from relocd.region.region import Region
+from relocd.simulation.recorded import RecordedCall as RecordedCall
 
 DAY_S = 86400
 #: The year 2199: the engine takes no event from after it.
@@ -16,20 +16,6 @@ LAST_TIME = 7_226_582_400
 DEFAULT_START = date(2026, 1, 5)
 
 Scripted = DemandHotspot | SiteStatus | UnitPin
-
-
-class RecordedCall(NamedTuple):
-    """A real call at its nearest demand point. What is None is drawn from `[workload]`."""
-
-    time: float
-    id: str
-    lat: float
-    lon: float
-    point: int
-    priority: int | None = None
-    on_scene_s: float | None = None
-    transport: bool | None = None
-    handover_s: float | None = None
 
 
 @dataclass(frozen=True)
