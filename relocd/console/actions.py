@@ -6,13 +6,14 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from relocd.console.answers import ApiError, View
+from relocd.console.answers import View
 from relocd.console.scene import Scene
 from relocd.console.watch import Watch
 from relocd.console.what_if import ordered_unit
 from relocd.errors import EventError
 from relocd.fleet.events import OrderReply, SiteStatus, UnitPin
 from relocd.fleet.reader import check_limits
+from relocd.service.monitoring.access import ApiError
 
 Action = OrderReply | UnitPin | SiteStatus
 

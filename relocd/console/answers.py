@@ -13,12 +13,6 @@ View = dict[str, object]
 JSON = "application/json"
 
 
-class ApiError(Exception):
-    def __init__(self, status: int, cause: str) -> None:
-        super().__init__(cause)
-        self.status = status
-
-
 def answer(view: View | bytes, status: int = 200) -> web.Response:
     body = view if isinstance(view, bytes) else msgspec.json.encode(view)
     return web.Response(body=body, status=status, content_type=JSON)

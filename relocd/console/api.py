@@ -7,9 +7,8 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from aiohttp import web
 
 from relocd.console import what_if
-from relocd.console.access import Access
 from relocd.console.actions import act
-from relocd.console.answers import JSON, ApiError, answer
+from relocd.console.answers import JSON, answer
 from relocd.console.assets import page_files, safety_headers
 from relocd.console.history import LONGEST_TIMELINE_H, History
 from relocd.console.query import asked, hours_in, time_in
@@ -17,6 +16,7 @@ from relocd.console.stream import Stream
 from relocd.console.watch import Watch
 from relocd.engine.plan_requests import Change
 from relocd.service.daemon import Daemon
+from relocd.service.monitoring.access import Access, ApiError
 from relocd.service.storage.redis_client import REDIS_FAULTS
 
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
@@ -29,7 +29,8 @@ def attach(app: web.Application, daemon: Daemon) -> None:
 
 class Console:
     def __init__(self, daemon: Daemon) -> None:
-        self._daemon, self._access, self._files = daemon, Access(daemon.settings), page_files()
+        self._daemon, self._files = daemon, page_files()
+        self._access = Access(lambda: daemon.settings)
         self._headers = safety_headers(daemon.settings.tile_url)
         tags = "".join(file.tag for file in self._files.values())
         self._watch = Watch(daemon, hashlib.sha256(tags.encode()).hexdigest())
@@ -66,8 +67,7 @@ class Console:
     def _guarded(self, handler: Handler) -> Handler:
         async def guarded(request: web.Request) -> web.StreamResponse:
             try:
-                if self._access.right_of(request) != "act" and request.method == "POST":
-                    raise ApiError(403, "this token may view, but not act")
+                self._access.require(request, "act" if request.method == "POST" else "view")
                 return await handler(request)
             except ApiError as refusal:
                 return answer({"error": str(refusal)}, refusal.status)
@@ -86,7 +86,7 @@ class Console:
         return self._files[request.path].answer(request)
 
     async def _right(self, request: web.Request) -> web.Response:
-        return answer({"right": self._access.right_of(request)})
+        return answer(self._access.require(request, "view")._asdict())
 
     async def _region(self, request: web.Request) -> web.Response:
         return self._watch.atlas.places.answer(request)

@@ -5,11 +5,12 @@ import hashlib
 
 import msgspec
 
-from relocd.console.answers import JSON, ApiError, Document, View
+from relocd.console.answers import JSON, Document, View
 from relocd.console.road_lines import zipped_road_lines
 from relocd.errors import RelocdError
 from relocd.region.places import Places
 from relocd.region.region import Region
+from relocd.service.monitoring.access import ApiError
 from relocd.service.settings import Settings
 
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 import numpy as np
 
-from relocd.console.answers import ApiError, View
+from relocd.console.answers import View
 from relocd.console.history_views import timeline_view, today_view
 from relocd.console.ledger import Ledger
 from relocd.console.scene import Scene
@@ -19,6 +19,7 @@ from relocd.fleet.upkeep import fit_to_region
 from relocd.region.geo import apart_km
 from relocd.region.region import Region
 from relocd.service.daemon import Daemon
+from relocd.service.monitoring.access import ApiError
 from relocd.service.storage.journal import Entry
 
 LONGEST_TIMELINE_H = 24

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from aiohttp import web
 
-from relocd.console.answers import ApiError
+from relocd.service.monitoring.access import ApiError
 
 
 def asked(request: web.Request, name: str) -> str:

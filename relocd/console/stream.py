@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from aiohttp import WSMsgType, web
 
-from relocd.console.answers import ApiError
 from relocd.service.logs import log
+from relocd.service.monitoring.access import ApiError
 
 MOST_CONSOLES = 200
 STUCK_S = 10.0

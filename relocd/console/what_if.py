@@ -2,11 +2,12 @@
 
 from msgspec.structs import replace
 
-from relocd.console.answers import ApiError, View
+from relocd.console.answers import View
 from relocd.console.scene import Scene
 from relocd.fleet.state import Unit
 from relocd.policies.move_rules import Restriction
 from relocd.policies.situation import MovePlan
+from relocd.service.monitoring.access import ApiError
 
 
 def if_dispatched(scene: Scene, unit_id: str, plan: MovePlan | None) -> View:

@@ -1,25 +1,25 @@
+import base64
 from unittest.mock import Mock
 
 import pytest
 from aiohttp.test_utils import make_mocked_request
 
-from relocd.console.access import Access
-from relocd.console.answers import ApiError
 from relocd.console.assets import safety_headers
 from relocd.errors import InputError
-from relocd.service.settings import Settings
+from relocd.service.monitoring.access import Access, ApiError
+from relocd.service.settings import Settings, TokenConfig
 from tests.console.room import ACT, VIEW
 
 TOKENS = {"view_token": VIEW, "act_token": ACT}
 
 
-def right(settings, peer="127.0.0.1", **headers):
+def right(settings, peer="127.0.0.1", needed="view", **headers):
     """The right of a request that is made up, not sent; or the status of its refusal."""
     headers = {"Host": "127.0.0.1:8470"} | {k.replace("_", "-"): v for k, v in headers.items()}
     transport = Mock(get_extra_info={"peername": (peer, 50000)}.get)
     request = make_mocked_request("GET", "/api/state", headers, transport=transport)
     try:
-        return Access(Settings("town", **settings)).right_of(request)
+        return Access(lambda: Settings("town", **settings)).require(request, needed).right
     except ApiError as refusal:
         return refusal.status
 
@@ -61,6 +61,33 @@ def test_with_tokens_everyone_needs_one(details, expected):
     assert right(TOKENS, **details) == expected
 
 
+def test_a_token_for_events_does_nothing_else_and_leaves_the_local_console_open():
+    named = {"tokens": (TokenConfig("tracker", "events", ACT),)}
+    far = {"peer": "192.0.2.7", "Host": "ems.example"}
+    basic = "Basic " + base64.b64encode(f"medic1:{ACT}".encode()).decode()
+    assert right(named, needed="events", Authorization=f"Bearer {ACT}", **far) == "events"
+    assert right(named, needed="events", Authorization=basic, **far) == "events"
+    assert right(named, needed="events", Authorization="Basic é", **far) == 401
+    assert right(named, needed="events", **far) == 401
+    assert right(named, Authorization=f"Bearer {ACT}", **far) == 403
+    assert right(named, needed="act", Authorization=f"Bearer {ACT}", **far) == 403
+    assert right(named) == "act"
+    assert right(TOKENS, needed="events", Authorization=f"Bearer {VIEW}") == 403
+    assert right(TOKENS, needed="act", Authorization=basic) == 401
+
+
+def test_a_token_is_withdrawn_by_a_reload_and_a_bad_list_changes_nothing():
+    in_force = [Settings("town", tokens=(TokenConfig("desk-2", "act", ACT),))]
+    access = Access(lambda: in_force[-1])
+    request = make_mocked_request("GET", "/", {"Authorization": f"Bearer {ACT}"})
+    assert access.require(request, "act").name == "desk-2"
+    in_force.append(Settings("town", tokens=(TokenConfig("desk-3", "act"),)))
+    assert access.require(request, "act").name == "desk-2"
+    in_force.append(Settings("town", view_token=VIEW))
+    with pytest.raises(ApiError, match="not valid"):
+        access.require(request, "view")
+
+
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
@@ -71,7 +98,7 @@ def test_with_tokens_everyone_needs_one(details, expected):
 )
 def test_unsafe_tokens_are_refused_without_being_repeated(settings, cause):
     with pytest.raises(InputError, match=cause) as raised:
-        Access(Settings("town", **settings))
+        Access(lambda: Settings("town", **settings))
     assert not any(token in str(raised.value) for token in settings.values())
 
 
