@@ -6,10 +6,25 @@ from typing import Literal
 from msgspec import Struct, field
 
 from relocd.fleet.state import EndCode, Purpose
+from relocd.policies.rules import Mode
 from relocd.policies.situation import ReasonParts
 from relocd.policies.zones import Coverage
 
 Source = Literal["table", "solved", "fallback", "none"]
+
+#: The alarms that follow from the engine's state. The daemon has more of its own.
+ENGINE_ALARMS = (
+    "no_free_unit",
+    "not_following",
+    "orders_overridden",
+    "unit_stuck",
+    "unit_quiet",
+    "cad_clock",
+    "picture_in_doubt",
+    "ids_reused",
+    "standard_lost",
+    "plan_failed",
+)
 
 
 def moment(time: float) -> datetime:
@@ -77,6 +92,9 @@ class DaemonStatus(Struct, frozen=True, omit_defaults=True):
     clock: Literal["wall", "events"] | None = None
     #: Events may be missing: the CAD is asked to send a `fleet.snapshot`.
     snapshot_wanted: bool = False
+    mode: Mode | None = None
+    #: Tells apart two daemons that do not share their state.
+    session: str | None = None
 
 
 class StandingAlarm(Struct, frozen=True):

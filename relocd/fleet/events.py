@@ -160,6 +160,12 @@ class ClockTick(BaseEvent, frozen=True, tag="clock.tick"):
     """Time passes, and timers that are due run. On the wall clock the daemon makes its own."""
 
 
+class ClockStep(BaseEvent, frozen=True, tag="clock.stepped"):
+    """The daemon's own clock was set forward or back by `by_s`. Only the daemon sends it."""
+
+    by_s: Annotated[float, Meta(ge=-1e11, le=1e11)]
+
+
 Event = (
     CallReceived
     | CallClosed
@@ -174,4 +180,5 @@ Event = (
     | DemandHotspot
     | PictureDoubt
     | ClockTick
+    | ClockStep
 )
