@@ -1,16 +1,105 @@
 """Advice on dispatch and on breaks. It changes nothing by itself."""
 
-from relocd.engine.advice_messages import Advice
+import hashlib
+
+from relocd.engine.advice_dispatch import DispatchAdvisor, Handover, awaits_a_unit
+from relocd.engine.advice_messages import Advice, BreakAdvice, DispatchAdvice, ReassignAdvice
+from relocd.engine.messages import moment
 from relocd.engine.state import State
 from relocd.fleet.effects import Effects
-from relocd.fleet.events import Event
+from relocd.fleet.events import CallReceived, Event
+from relocd.fleet.state import NEVER, Call, Fleet
+from relocd.policies.breaks_planner import BreakPlanner
+from relocd.policies.exposure import Exposure
 from relocd.policies.policy import Policy
+from relocd.policies.wording import minutes
+
+# Breaks are looked at so often. One that was not taken is proposed again after a while.
+_REVIEW_S, _REPEAT_S = 60, 900
+# The keys of `State.advised`.
+_REVIEWED, _PROPOSED = "breaks", "break of "
 
 
 class Advisor:
+    """Says what the CAD might do. The same events, at the same times, give the same advice."""
+
     def __init__(self, policy: Policy) -> None:
-        self._policy = policy
+        self._region, self._rules, exposure = policy.region, policy.rules, Exposure(policy.region)
+        self._dispatch = DispatchAdvisor(policy.region, exposure)
+        self._breaks = BreakPlanner(policy.region, policy.rules, exposure)
 
     def advise(self, event: Event, state: State, out: Effects) -> list[Advice]:
         """What to advise after an event that has been applied to the state."""
-        return []
+        fleet = state.fleet
+        if isinstance(event, CallReceived):
+            return self._on_call(fleet.calls.get(event.call), event.id, fleet)
+        advice = self._on_statuses(out, event.id, fleet) if out.transitions else []
+        # The clock may have been put back.
+        if self._rules.break_s and abs(fleet.now - state.advised.get(_REVIEWED, NEVER)) >= _REVIEW_S:
+            advice += self._on_breaks(event.id, state, advice)
+        return advice
+
+    def _on_call(self, call: Call | None, cause: str, fleet: Fleet) -> list[Advice]:
+        if call is None or not awaits_a_unit(call):
+            return []
+        # A call is sent again when its priority or its place is corrected.
+        if any(unit.call == call.id for unit in fleet.units.values()):
+            handover = self._dispatch.to_a_diverted_unit(call, fleet)
+            return [_reassign(handover, cause, fleet)] if handover else []
+        units = self._dispatch.best_units(call, fleet)
+        return [DispatchAdvice(_id(cause, call.id, fleet), moment(fleet.now), cause, call.id, units)]
+
+    def _on_statuses(self, out: Effects, cause: str, fleet: Fleet) -> list[Advice]:
+        changed = [fleet.units[after.id] for _, after in out.transitions]
+        freed = [unit for unit in changed if unit.status == "available"]
+        handovers = self._dispatch.to_freed_units(freed, fleet) if freed else []
+        for unit in changed:
+            call = fleet.calls.get(unit.call or "") if unit.status == "dispatched" else None
+            if call and (new := self._dispatch.to_a_diverted_unit(call, fleet)):
+                clashes = (new.call == h.call or new.offer.unit == h.offer.unit for h in handovers)
+                handovers += [] if any(clashes) else [new]
+        return [_reassign(handover, cause, fleet) for handover in handovers]
+
+    def _on_breaks(self, cause: str, state: State, given: list[Advice]) -> list[Advice]:
+        fleet, now, sites = state.fleet, state.fleet.now, self._region.sites
+        lately = {
+            key.removeprefix(_PROPOSED): time
+            for key, time in state.advised.items()
+            if key != _REVIEWED and 0 <= now - time < _REPEAT_S
+        }
+        wanted = {each.to for each in given if isinstance(each, ReassignAdvice)}
+        advice: list[Advice] = []
+        for unit, window, hole in self._breaks.proposals(fleet, lately, wanted):
+            assert unit.post
+            lately[unit.id] = now
+            place = sites.label(sites.index[unit.post])
+            if window.passed(now) > 1:
+                why = "It is overdue."
+            elif hole.site and hole.share >= 0.005:
+                area = sites.label(sites.index[hole.site])
+                why = f"That leaves {hole.share:.0%} of demand uncovered, around {area}."
+            else:
+                why = "Others cover its area."
+            length_s = self._rules.break_s
+            reason = f"{unit.id} can take its {minutes(length_s)} break at {place}. {why}"
+            number, due_by = _id(cause, f"{_PROPOSED}{unit.id}", fleet), moment(window.closes)
+            advice.append(
+                BreakAdvice(number, moment(now), cause, unit.id, unit.post, length_s, due_by, reason)
+            )
+        state.advised = {_REVIEWED: now} | {_PROPOSED + unit: time for unit, time in lately.items()}
+        return advice
+
+
+def _reassign(handover: Handover, cause: str, fleet: Fleet) -> ReassignAdvice:
+    call, from_unit, (_, to, leaves), saves_s = handover
+    sooner = f"would reach {call} {max(round(saves_s / 60), 1)} min before {from_unit}."
+    if leaves:
+        reason = f"{to}, bound for the less urgent {leaves}, {sooner}"
+    else:
+        reason = f"{to} is free, and {sooner}"
+    number, time = _id(cause, call, fleet), moment(fleet.now)
+    return ReassignAdvice(number, time, cause, call, from_unit, to, round(saves_s, 1), reason, leaves)
+
+
+def _id(cause: str, subject: str, fleet: Fleet) -> str:
+    return "a" + hashlib.sha256(repr((fleet.now, cause, subject)).encode()).hexdigest()[:12]

@@ -31,13 +31,13 @@ class DispatchAdvice(Struct, frozen=True, tag_field="type", tag="advice.dispatch
 
 
 class ReassignAdvice(Struct, frozen=True, tag_field="type", tag="advice.reassign"):
-    """Hand a call over to a unit that would be there sooner. `from` is null if it has none."""
+    """Hand a call over to a unit that would be there sooner than `from`, which is on its way."""
 
     id: str
     time: datetime
     cause: str
     call: str
-    from_unit: str | None = field(name="from")
+    from_unit: str = field(name="from")
     to: str
     saves_s: float
     reason: str
