@@ -42,6 +42,8 @@ class Crew:
     intent: int = 0
     duty_start: float = 0
     shift_end: float = inf
+    #: When its latest break began.
+    break_time: float = -inf
 
     # What it has done so far.
     moves: int = 0

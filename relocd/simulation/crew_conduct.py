@@ -71,7 +71,7 @@ class Conduct:
             self.send(crew, own_way)
 
     def hear_cancelled(self, crew: Crew, cancelled: OrderCancelled) -> None:
-        held, code = crew.tally.held, getattr(cancelled, "code", None)
+        held, code = crew.tally.held, cancelled.code
         if held is None or held.id != cancelled.order:
             return
         if code == "rejected" and self.turn_back(crew, held.id):
@@ -80,7 +80,7 @@ class Conduct:
         if crew.order == held.id:
             crew.order = None
             # One that is doubted while it is on its way drives on.
-            if code != "not_followed":
+            if code not in ("not_followed", "unit_silent"):
                 crew.intent += 1
                 self.send(crew, None)
 

@@ -113,6 +113,14 @@ class Driving:
         seconds = travel.demand_exit_s.item(point) + travel.to_hospital_s.item(hospital, crew.node)
         return hospital, seconds / self._region.speed_at(now)
 
+    def way_home_s(self, crew: Crew, now: float) -> float:
+        if crew.node == self.site_node(crew.home):
+            return 0
+        if crew.aircraft:
+            return crew.aircraft.flight_s(dist(self._nodes[crew.node], self._sites[crew.home]))
+        seconds: float = self._travel.to_site_s.item(crew.home, crew.node)
+        return seconds / self._region.speed_at(now)
+
     def _fly_on(self, crew: Crew, now: float) -> None:
         """A flight has no nodes to pass: it is either over or not."""
         if now >= crew.placed_time + (flight_s := self._flight_to_post_s(crew)):

@@ -1,4 +1,4 @@
-"""Shifts and breaks."""
+"""Shifts."""
 
 from collections.abc import Callable
 from itertools import count
@@ -12,12 +12,9 @@ from relocd.engine.budget import SHIFT_S
 from relocd.region.week import MINUTES, minute_of_week
 from relocd.simulation.agenda import Agenda
 from relocd.simulation.crew import Crew
+from relocd.simulation.crew_breaks import Breaks
 from relocd.simulation.driving import Driving
 from relocd.simulation.radio import Radio
-
-_ASK_AGAIN_S = 300
-# A shorter shift has no break.
-_SHORTEST_WITH_BREAK_S = 6 * 3600
 
 
 class Duty:
@@ -29,17 +26,17 @@ class Duty:
         agenda: Agenda,
         radio: Radio,
         driving: Driving,
-        break_s: float,
+        breaks: Breaks,
         on_free: Callable[[Crew], object],
     ) -> None:
         self._zone, self._agenda, self._radio, self._driving = zone, agenda, radio, driving
-        self._break_s, self._on_free = break_s, on_free
-        self._break_after: dict[Crew, float] = {}
+        self._breaks, self._on_free = breaks, on_free
+        self._turn: dict[Crew, float] = {}
 
     def begin(self, crews: list[Crew]) -> None:
         for number, crew in enumerate(crews):
-            # Spread over the middle half of a shift, so that few crews rest at once.
-            self._break_after[crew] = 0.25 + 0.5 * (number + 0.5) / len(crews)
+            # Fixed breaks are spread over their window, so that few crews rest at once.
+            self._turn[crew] = (number + 0.5) / len(crews)
             shift, now = crew.listed.shift, self._agenda.now
             if shift is None or shift[minute_of_week(now, self._zone)]:
                 self._sign_on(crew)
@@ -49,8 +46,11 @@ class Duty:
         self._radio.roll_call([crew for crew in crews if crew.status == "available"])
 
     def sign_off(self, crew: Crew) -> None:
-        self._driving.stop(crew, self._agenda.now)
-        crew.duty_s += self._agenda.now - crew.duty_start
+        now = self._agenda.now
+        self._driving.stop(crew, now)
+        crew.duty_s += now - crew.duty_start
+        crew.tally.shifts_ended += 1
+        crew.tally.overtime_s += now + self._driving.way_home_s(crew, now) - crew.shift_end
         crew.post = crew.order = None
         self._radio.status(crew, "off_duty")
 
@@ -64,8 +64,7 @@ class Duty:
             crew.shift_end = next_change(crew.listed.shift, self._agenda.now, self._zone)
         if crew.shift_end < inf:
             self._agenda.at(crew.shift_end, self._end, crew)
-        if self._break_s:
-            self._plan_break(crew, crew.shift_end)
+        self._begin_spell(crew, crew.shift_end)
 
     def _start(self, crew: Crew) -> None:
         self._plan_shift(crew)
@@ -83,31 +82,14 @@ class Duty:
         if crew.status in ("available", "on_break"):
             self.sign_off(crew)
 
-    def _plan_break(self, crew: Crew, shift_end: float) -> None:
-        """One for the next 12 hours of duty, or for what is left of it."""
+    def _begin_spell(self, crew: Crew, shift_end: float) -> None:
+        """The next 12 hours of duty, or what is left of it."""
         now = self._agenda.now
-        length_s = min(shift_end - now, SHIFT_S)
-        if length_s >= _SHORTEST_WITH_BREAK_S:
-            due = now + self._break_after[crew] * length_s
-            self._agenda.at(due, self._take_break, crew, now + length_s - self._break_s)
-            self._agenda.at(now + length_s, self._plan_break, crew, shift_end)
-
-    def _take_break(self, crew: Crew, latest: float) -> None:
-        now = self._agenda.now
-        if now >= latest:
-            return
-        self._driving.catch_up(crew, now)
-        if crew.status == "available" and not crew.under_way:
-            crew.order = None
-            self._radio.status(crew, "on_break")
-            self._agenda.at(now + self._break_s, self._end_break, crew)
-        else:
-            self._agenda.at(now + _ASK_AGAIN_S, self._take_break, crew, latest)
-
-    def _end_break(self, crew: Crew) -> None:
-        if crew.status == "on_break":
-            self._radio.ready(crew)
-            self._on_free(crew)
+        self._driving.count_stay(crew, now)
+        crew.tally.close_shift()
+        self._breaks.plan(crew, self._turn[crew])
+        if now + SHIFT_S < shift_end:
+            self._agenda.at(now + SHIFT_S, self._begin_spell, crew, shift_end)
 
 
 def next_change(shift: Bools, now: float, zone: ZoneInfo) -> float:

@@ -22,6 +22,8 @@ def steer(service: SimulatedService, engine: Engine) -> Iterator[tuple[Event, Ou
                 service.take(cancelled)
             for issued in outcome.issued:
                 service.take(issued)
+            for advice in outcome.advice:
+                service.heed(advice)
             yield event, outcome
 
 
@@ -34,9 +36,10 @@ def run_policy(
 ) -> RunStats:
     """`on_progress` is told now and then what share of the scenario has passed."""
     stats = RunStats.empty(policy.region, scenario, keep_calls)
-    service = SimulatedService(policy.region, scenario, replication, stats.add)
+    service = SimulatedService(policy.region, scenario, replication, stats.add, policy.rules)
+    engine = Engine(policy, advises=scenario.follows_advice or bool(policy.rules.break_s))
     report_time = service.start
-    for _ in steer(service, Engine(policy)):
+    for _ in steer(service, engine):
         if service.now >= report_time:
             report_time = service.now + _REPORT_EVERY_S
             on_progress(min((service.now - service.start) / (service.end - service.start), 1))

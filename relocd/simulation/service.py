@@ -5,12 +5,15 @@ from random import Random
 
 from msgspec.structs import replace
 
+from relocd.engine.advice_messages import Advice, BreakAdvice, ReassignAdvice
 from relocd.engine.messages import OrderCancelled, OrderIssued
 from relocd.fleet.events import ClockTick, Event, UnitPin
+from relocd.policies.rules import Rules
 from relocd.region.region import Region
 from relocd.simulation.agenda import Agenda
 from relocd.simulation.calls import SimulatedCall, calls_of
 from relocd.simulation.crew import Crew, crews_of
+from relocd.simulation.crew_breaks import Breaks
 from relocd.simulation.crew_conduct import Conduct
 from relocd.simulation.crew_gps import Gps
 from relocd.simulation.dispatch import Dispatch
@@ -22,6 +25,8 @@ from relocd.simulation.scenario import Scenario, Scripted
 
 # The longest silence of the feed, so that the timers of whoever steers get their turn.
 _QUIET_S = 300
+# A dispatcher takes so long to read advice and act on it.
+_HEEDING_S = 15
 
 
 class SimulatedService:
@@ -33,7 +38,9 @@ class SimulatedService:
         scenario: Scenario,
         replication: int = 0,
         on_reached: Callable[[Reached], object] = lambda _: None,
+        rules: Rules = Rules(),  # noqa: B008 (it is frozen)
     ) -> None:
+        """`rules` give the windows for breaks, and the hours that count as quiet."""
         self.region, self.scenario = region, scenario
         self.start, self.end = scenario.span(region)
         crews = crews_of(region)
@@ -41,7 +48,8 @@ class SimulatedService:
         self._agenda = agenda = Agenda(self.start)
         self._radio, self._driving = radio, driving = Radio(region, agenda), Driving(region)
         self.dispatch = Dispatch(region, crews, driving)
-        duty = Duty(region.zone, agenda, radio, driving, scenario.break_s, self._on_free)
+        self._breaks = Breaks(scenario.break_s, rules, agenda, radio, driving, self._on_free)
+        duty = Duty(region.zone, agenda, radio, driving, self._breaks, self._on_free)
         self.missions = Missions(
             region, agenda, radio, driving, self.dispatch, on_reached, duty.sign_off
         )
@@ -84,8 +92,24 @@ class SimulatedService:
             return
         if isinstance(order, OrderCancelled):
             self._conduct.hear_cancelled(crew, order)
-        else:
-            self._conduct.hear(crew, order)
+            return
+        self._conduct.hear(crew, order)
+        if order.purpose == "break":
+            self._breaks.take_on_arrival(crew, self.region.sites.index[order.to], order.id)
+
+    def heed(self, advice: Advice) -> None:
+        """Proposed breaks are always taken, and calls are handed over if the scenario says so."""
+        soon, crews = self.now + _HEEDING_S, self.crews
+        if isinstance(advice, BreakAdvice):
+            site = self.region.sites.index[advice.site]
+            self._agenda.at(soon, self._breaks.take_as_proposed, crews[advice.unit], site)
+        elif isinstance(advice, ReassignAdvice) and self.scenario.follows_advice:
+            self._agenda.at(soon, self._reassign, advice)
+
+    def free_crews(self) -> list[tuple[Crew, int]]:
+        """Those that could be dispatched now, each with the node where it really is."""
+        free = (crew for crew in self.crews.values() if crew.status == "available")
+        return [(crew, self._driving.node_now(crew, self.now)) for crew in free]
 
     def post(self, crew: Crew, site: int) -> None:
         """The service's own posting of an available unit: obeyed at once, and no move."""
@@ -104,6 +128,9 @@ class SimulatedService:
             crew.tally.close_shift()
             crew.duty_s += self.now - crew.duty_start
             crew.duty_start = self.now
+
+    def _reassign(self, advice: ReassignAdvice) -> None:
+        self.missions.reassign(advice.call, self.crews[advice.from_unit], self.crews[advice.to])
 
     def _on_free(self, crew: Crew) -> None:
         self.missions.take_waiting_call(crew)
