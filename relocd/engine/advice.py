@@ -35,7 +35,10 @@ class Advisor:
             return self._on_call(fleet.calls.get(event.call), event.id, fleet)
         advice = self._on_statuses(out, event.id, fleet) if out.transitions else []
         # The clock may have been put back.
-        if self._rules.break_s and abs(fleet.now - state.advised.get(_REVIEWED, NEVER)) >= _REVIEW_S:
+        if (
+            self._rules.break_s
+            and abs(fleet.now - state.advised.get(_REVIEWED, NEVER)) >= _REVIEW_S
+        ):
             advice += self._on_breaks(event.id, state, advice)
         return advice
 
@@ -47,7 +50,9 @@ class Advisor:
             handover = self._dispatch.to_a_diverted_unit(call, fleet)
             return [_reassign(handover, cause, fleet)] if handover else []
         units = self._dispatch.best_units(call, fleet)
-        return [DispatchAdvice(_id(cause, call.id, fleet), moment(fleet.now), cause, call.id, units)]
+        return [
+            DispatchAdvice(_id(cause, call.id, fleet), moment(fleet.now), cause, call.id, units)
+        ]
 
     def _on_statuses(self, out: Effects, cause: str, fleet: Fleet) -> list[Advice]:
         changed = [fleet.units[after.id] for _, after in out.transitions]
@@ -84,7 +89,9 @@ class Advisor:
             reason = f"{unit.id} can take its {minutes(length_s)} break at {place}. {why}"
             number, due_by = _id(cause, f"{_PROPOSED}{unit.id}", fleet), moment(window.closes)
             advice.append(
-                BreakAdvice(number, moment(now), cause, unit.id, unit.post, length_s, due_by, reason)
+                BreakAdvice(
+                    number, moment(now), cause, unit.id, unit.post, length_s, due_by, reason
+                )
             )
         state.advised = {_REVIEWED: now} | {_PROPOSED + unit: time for unit, time in lately.items()}
         return advice
@@ -98,7 +105,9 @@ def _reassign(handover: Handover, cause: str, fleet: Fleet) -> ReassignAdvice:
     else:
         reason = f"{to} is free, and {sooner}"
     number, time = _id(cause, call, fleet), moment(fleet.now)
-    return ReassignAdvice(number, time, cause, call, from_unit, to, round(saves_s, 1), reason, leaves)
+    return ReassignAdvice(
+        number, time, cause, call, from_unit, to, round(saves_s, 1), reason, leaves
+    )
 
 
 def _id(cause: str, subject: str, fleet: Fleet) -> str:

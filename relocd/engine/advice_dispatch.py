@@ -71,7 +71,9 @@ class DispatchAdvisor:
                 if first_s - eta_s >= _LEAST_SAVING_S:
                     is_rescued = now + eta_s <= scene.due < now + first_s
                     rank = (_urgency(scene.call), not is_rescued, eta_s - first_s)
-                    found.append((rank, Handover(call, last, Offer(eta_s, unit.id), first_s - eta_s)))
+                    found.append(
+                        (rank, Handover(call, last, Offer(eta_s, unit.id), first_s - eta_s))
+                    )
         chosen: list[Handover] = []
         for _, each in sorted(found):
             if all(each.call != c.call and each.offer.unit != c.offer.unit for c in chosen):

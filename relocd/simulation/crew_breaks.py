@@ -26,7 +26,11 @@ class Breaks:
         driving: Driving,
         on_free: Callable[[Crew], object],
     ) -> None:
-        self._are_fixed, self._length_s, self._rules = bool(fixed_s), fixed_s or rules.break_s, rules
+        self._are_fixed, self._length_s, self._rules = (
+            bool(fixed_s),
+            fixed_s or rules.break_s,
+            rules,
+        )
         self._agenda, self._radio, self._driving, self._on_free = agenda, radio, driving, on_free
 
     def plan(self, crew: Crew, turn: float) -> None:

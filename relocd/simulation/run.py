@@ -50,4 +50,5 @@ def closed(stats: RunStats, service: SimulatedService) -> RunStats:
     """The tally with what the crews have done."""
     service.settle()
     stats.crews, stats.diversions = list(service.crews.values()), service.missions.diversions
+    stats.cancelled = service.missions.cancelled
     return stats

@@ -41,7 +41,7 @@ class SimulatedService:
         rules: Rules = Rules(),  # noqa: B008 (it is frozen)
     ) -> None:
         """`rules` give the windows for breaks, and the hours that count as quiet."""
-        self.region, self.scenario = region, scenario
+        self.region, self.scenario, self._rules = region, scenario, rules
         self.start, self.end = scenario.span(region)
         crews = crews_of(region)
         self.crews = {crew.id: crew for crew in crews}
@@ -93,6 +93,8 @@ class SimulatedService:
         if isinstance(order, OrderCancelled):
             self._conduct.hear_cancelled(crew, order)
             return
+        if order.from_site and self._rules.is_quiet(self.now, self.region.zone):
+            crew.tally.quiet_moves += 1
         self._conduct.hear(crew, order)
         if order.purpose == "break":
             self._breaks.take_on_arrival(crew, self.region.sites.index[order.to], order.id)
