@@ -44,14 +44,23 @@ def spell_window(
     return BreakWindow(start + from_s, start + until_s, start, start + spell_s)
 
 
-def break_window(unit: Unit, time: float, rules: Rules) -> BreakWindow | None:
-    """The window of the break that a crew is still owed in this shift, if there is one."""
-    if not rules.break_s or unit.status in ("off_duty", "on_break") or unit.shift_start == NEVER:
+def present_window(unit: Unit, time: float, rules: Rules) -> BreakWindow | None:
+    """That of the crew's present spell of duty, whether or not it has had its break."""
+    if not rules.break_s or unit.status == "off_duty" or unit.shift_start == NEVER:
         return None
     start = time - max(time - unit.shift_start, 0) % _LONGEST_SPELL_S
     end = unit.shift_end if unit.shift_end is not None and unit.shift_end > start else inf
-    window = spell_window(start, end, rules.break_s, rules)
-    if window is None or unit.break_time >= start - 1e-3 or time > window.end - rules.break_s:
+    return spell_window(start, end, rules.break_s, rules)
+
+
+def has_rested(unit: Unit, window: BreakWindow) -> bool:
+    return unit.status == "on_break" or unit.break_time >= window.start - 1e-3
+
+
+def break_window(unit: Unit, time: float, rules: Rules) -> BreakWindow | None:
+    """The window of the break that a crew is still owed in this shift, if there is one."""
+    window = present_window(unit, time, rules)
+    if window is None or has_rested(unit, window) or time > window.end - rules.break_s:
         return None
     return window
 

@@ -1,25 +1,30 @@
 """When cover can best afford a crew's break.
 
-A break is proposed when the cover that it costs is below a limit, and the limit rises through the
-crew's window. So a crew rests early if others cover its area, and in the end whatever the cover.
+A break is proposed when the cover that it costs is below a limit. The limit rises as the fleet
+falls behind with its breaks and sinks as it gets ahead, so they spread over their windows in any
+city, and fall in its quieter moments. In the last part of its window a crew takes any chance.
 """
 
 from collections.abc import Container, Mapping
-from math import inf
+from math import exp
 from typing import NamedTuple
 
 from relocd.fleet.state import Fleet, Unit
 from relocd.fleet.whereabouts import node_at
-from relocd.policies.breaks import BreakWindow, break_window
+from relocd.policies.breaks import BreakWindow, break_window, has_rested, present_window
 from relocd.policies.exposure import NO_HOLE, Exposure, Hole
 from relocd.policies.needs import Kinds
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
 
-# The limit as a window opens and as its last part begins, in units' equal shares of the demand.
-_FIRST_LIMIT, _LAST_LIMIT = 0.15, 2.0
-# In the last part any chance is taken, since a call or two may use up the rest.
+# The limit of a fleet that is on schedule, in one unit's equal share of the demand, and how fast
+# it rises with the share of the breaks that are behind.
+_USUAL_LIMIT, _STEEPNESS = 0.8, 5
+# A call or two may use up the last part.
 _LAST_PART_S, _LONGEST_LAST_PART = 5400, 0.5
+# The part of a break for which a unit in each status is likely to be free.
+_SOON_FREE = {"available": 1.0, "at_hospital": 0.6, "on_break": 0.5, "on_scene": 0.2}
+_SCARCITY = 2
 # For so long after a proposal the dispatcher may still act on it.
 _OPEN_S = 180
 
@@ -51,27 +56,44 @@ class BreakPlanner:
         ]
         if not due:
             return []
-        staying = [unit for unit in free if now - lately.get(unit.id, -inf) >= _OPEN_S]
-        if len(staying) < len(free) or self._a_call_waits(fleet):
-            due = [(unit, window) for unit, window in due if _limit(window, now) == inf]
+        staying = [unit for unit in free if now - lately.get(unit.id, now - _OPEN_S) >= _OPEN_S]
         driving = [unit for unit in staying if not self._flies(unit)]
         nodes = [node_at(unit, now, self._region) for unit in driving]
         reach = self._exposure.reach(nodes, now, tuple(fleet.hotspots.values()))
-        row = {unit.id: number for number, unit in enumerate(driving)}
-        on_duty = sum(unit.status != "off_duty" for unit in fleet.units.values())
-        rate = self._region.call_rate_at(now + self._rules.break_s / 2)
-        costs = self._exposure.losses(reach) * on_duty * rate
-
-        def strain(unit: Unit, window: BreakWindow) -> tuple[float, float]:
-            cost = costs.item(row[unit.id]) if unit.id in row else 0
-            return cost / _limit(window, now), window.closes
-
-        best = min(due, key=lambda each: strain(*each), default=None)
-        if best is None or strain(*best)[0] > 1:
+        ids = [unit.id for unit in driving]
+        loss = dict(zip(ids, self._exposure.losses(reach).tolist(), strict=True))
+        if pressing := [each for each in due if _progress(each[1], now) >= 1]:
+            unit, window = min(pressing, key=lambda each: each[1].closes)
+        elif len(staying) < len(free) or self._a_call_waits(fleet):
             return []
-        unit, window = best
-        hole = self._exposure.hole(reach, row[unit.id]) if unit.id in row else NO_HOLE
+        else:
+            # Of two that cost alike, the one that has less time left goes first.
+            strain, unit, window = min(
+                (
+                    (loss.get(unit.id, 0) / exp(_progress(window, now) - 0.5), unit, window)
+                    for unit, window in due
+                ),
+                key=lambda each: each[0],
+            )
+            if strain > self._limit(fleet):
+                return []
+        hole = self._exposure.hole(reach, ids.index(unit.id)) if unit.id in loss else NO_HOLE
         return [BreakProposal(unit, window, hole)]
+
+    def _limit(self, fleet: Fleet) -> float:
+        """The share of calls that a break may put at risk now."""
+        now, on_duty = fleet.now, [u for u in fleet.units.values() if u.status != "off_duty"]
+        behind = [
+            min(_progress(window, now), 1) - has_rested(unit, window)
+            for unit in on_duty
+            if (window := present_window(unit, now, self._rules))
+            if window.opens <= now <= window.closes
+        ]
+        limit = _USUAL_LIMIT * exp(_STEEPNESS * sum(behind) / len(behind)) / len(on_duty)
+        # Relocation fills the hole if there are units to spare, now or soon.
+        spare = 1.5 * sum(_SOON_FREE.get(unit.status, 0) for unit in on_duty) / len(on_duty)
+        rate = self._region.call_rate_at(now + self._rules.break_s / 2)
+        return limit * spare**_SCARCITY / max(rate, 0.01)
 
     def _can_rest(self, unit: Unit, now: float) -> bool:
         """It is parked at a post with facilities, and nobody has other plans for it."""
@@ -92,9 +114,8 @@ class BreakPlanner:
         )
 
 
-def _limit(window: BreakWindow, now: float) -> float:
+def _progress(window: BreakWindow, now: float) -> float:
+    """From 0 as the window opens to 1 as its last part begins."""
     length_s = window.closes - window.opens
     choosy_s = length_s - min(_LAST_PART_S, length_s * _LONGEST_LAST_PART)
-    if now - window.opens >= choosy_s:
-        return inf
-    return float(_FIRST_LIMIT * (_LAST_LIMIT / _FIRST_LIMIT) ** ((now - window.opens) / choosy_s))
+    return (now - window.opens) / max(choosy_s, 1)
