@@ -19,12 +19,13 @@ from relocd.region.region import Region
 
 # The limit of a fleet that is on schedule, in one unit's equal share of the demand, and how fast
 # it rises with the share of the breaks that are behind.
-_USUAL_LIMIT, _STEEPNESS = 0.8, 5
+_USUAL_LIMIT, _STEEPNESS = 0.45, 5
 # A call or two may use up the last part.
-_LAST_PART_S, _LONGEST_LAST_PART = 5400, 0.5
+_LAST_PART_S, _LONGEST_LAST_PART = 4500, 0.5
 # The part of a break for which a unit in each status is likely to be free.
 _SOON_FREE = {"available": 1.0, "at_hospital": 0.6, "on_break": 0.5, "on_scene": 0.2}
-_SCARCITY = 2
+# The limit goes with this power of the share that is free, set against a usual share.
+_SCARCITY, _USUALLY_FREE = 5, 2 / 3
 # For so long after a proposal the dispatcher may still act on it.
 _OPEN_S = 180
 
@@ -91,9 +92,9 @@ class BreakPlanner:
         ]
         limit = _USUAL_LIMIT * exp(_STEEPNESS * sum(behind) / len(behind)) / len(on_duty)
         # Relocation fills the hole if there are units to spare, now or soon.
-        spare = 1.5 * sum(_SOON_FREE.get(unit.status, 0) for unit in on_duty) / len(on_duty)
+        spare = sum(_SOON_FREE.get(unit.status, 0) for unit in on_duty) / len(on_duty)
         rate = self._region.call_rate_at(now + self._rules.break_s / 2)
-        return limit * spare**_SCARCITY / max(rate, 0.01)
+        return limit * (spare / _USUALLY_FREE) ** _SCARCITY / max(rate, 0.01)
 
     def _can_rest(self, unit: Unit, now: float) -> bool:
         """It is parked at a post with facilities, and nobody has other plans for it."""
