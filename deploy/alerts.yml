@@ -44,6 +44,77 @@ groups:
         annotations:
           summary: "Orders for {{ $labels.region }} do not reach a webhook."
 
+      - alert: RelocdPictureInDoubt
+        expr: relocd_alarms{alarm="picture_in_doubt"} > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Events for {{ $labels.region }} may be missing, and no snapshot has come."
+
+      - alert: RelocdIdsReused
+        expr: relocd_alarms{alarm="ids_reused"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Events for {{ $labels.region }} are rejected for their ids."
+
+      - alert: RelocdCadClock
+        expr: relocd_alarms{alarm="cad_clock"} > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A feed's clock in {{ $labels.region }} is wrong."
+
+      - alert: RelocdSecondDaemon
+        expr: relocd_alarms{alarm="second_daemon"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Two daemons give orders in {{ $labels.region }}."
+
+      - alert: RelocdEventSetAside
+        expr: relocd_alarms{alarm="event_set_aside"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "relocd has given up on a message in {{ $labels.region }}."
+
+      - alert: RelocdPlanFailed
+        expr: relocd_alarms{alarm="plan_failed"} > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "relocd fails to plan for {{ $labels.region }}."
+
+      - alert: RelocdLogFailing
+        expr: relocd_alarms{alarm="log_failing"} > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its log."
+
+      - alert: RelocdNoFreeUnit
+        expr: relocd_alarms{alarm="no_free_unit"} > 0
+        for: 5m
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.region }} has had no free unit for five minutes."
+
+      - alert: RelocdNotFollowing
+        expr: relocd_alarms{alarm="not_following"} > 0
+        for: 15m
+        labels: {severity: info}
+        annotations:
+          summary: "Crews in {{ $labels.region }} are not going where they were ordered."
+
+      - alert: RelocdOrdersOverridden
+        expr: relocd_alarms{alarm="orders_overridden"} > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The CAD of {{ $labels.region }} keeps overriding orders."
+
+      - alert: RelocdUnitStuck
+        expr: relocd_alarms{alarm="unit_stuck"} > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value }} units of {{ $labels.region }} seem stuck in a status."
+
       - alert: RelocdUnitQuiet
         expr: relocd_alarms{alarm="unit_quiet"} > 0
         for: 5m
@@ -87,7 +158,7 @@ groups:
           summary: "Many messages for {{ $labels.region }} are rejected."
 
       - alert: RelocdInternalErrors
-        expr: increase(relocd_internal_errors_total[1h]) > 0
+        expr: increase(relocd_internal_errors_total[1h]) > 0 or relocd_alarms{alarm="internal_error"} > 0
         labels: {severity: warning}
         annotations:
-          summary: "relocd has failed on an event for {{ $labels.region }}."
+          summary: "relocd has met a bug of its own in {{ $labels.region }}."

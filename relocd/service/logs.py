@@ -1,18 +1,28 @@
 """JSON lines on standard error, or coloured text on a terminal."""
 
+import atexit
 import logging
 import sys
+from contextlib import suppress
+from typing import Any
 
 import structlog
 
 from relocd.engine.outcome import Outcome
 from relocd.fleet.events import Event
+from relocd.service.log_writer import LogWriter
 
 log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
+WRITER = LogWriter()
+atexit.register(WRITER.drain)
 
 
 def configure_logs(level: str) -> None:
     """Sets up the process's logging, that of libraries too."""
+    stream: Any = sys.stderr
+    # What stands in for standard error may be no file.
+    with suppress(AttributeError, OSError, ValueError):
+        WRITER.descriptor, stream = stream.fileno(), WRITER
     renderer: list[structlog.typing.Processor] = (
         [
             # Quoted strings keep users' text on its line, and a plain traceback shows no secrets.
@@ -22,7 +32,7 @@ def configure_logs(level: str) -> None:
                 exception_formatter=structlog.dev.plain_traceback,
             )
         ]
-        if sys.stderr.isatty()
+        if sys.stderr and sys.stderr.isatty()
         else [
             _headline_first,
             structlog.processors.format_exc_info,
@@ -36,10 +46,10 @@ def configure_logs(level: str) -> None:
     structlog.configure(
         processors=[*stamps, *renderer],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=structlog.WriteLoggerFactory(stream),
     )
     # Libraries log through the standard module; their lines must have the same form.
-    handler = logging.StreamHandler()
+    handler = logging.StreamHandler(stream)
     handler.setLevel(logging.ERROR)
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(
@@ -48,6 +58,7 @@ def configure_logs(level: str) -> None:
         )
     )
     logging.basicConfig(level=logging.ERROR, handlers=[handler], force=True)
+    logging.captureWarnings(True)
     # They would repeat, at every attempt, an outage that we have said once.
     for library in ("mqtt", "redis"):
         logging.getLogger(library).setLevel(logging.CRITICAL)

@@ -24,8 +24,7 @@ class Outage:
     def age_s(self) -> float:
         return time.monotonic() - self._began if self.cause else 0
 
-    async def failed(self, error: BaseException) -> None:
-        """Returns when it is time to try again."""
+    def note(self, error: BaseException) -> None:
         is_new, self.is_up = self.cause is None, False
         self.cause = str(error).strip()[:300] or type(error).__name__
         if is_new:
@@ -34,6 +33,10 @@ class Outage:
                 self._pause_s = _FIRST_PAUSE_S
             self._began = time.monotonic()
             log.error(f"{self.server} down", address=self.address, why=self.cause)
+
+    async def failed(self, error: BaseException) -> None:
+        """Returns when it is time to try again."""
+        self.note(error)
         await asyncio.sleep(self._pause_s * random.uniform(0.5, 1))
         self._pause_s = min(2 * self._pause_s, LONGEST_PAUSE_S)
 

@@ -29,7 +29,7 @@ class TokenConfig(Struct, frozen=True, forbid_unknown_fields=True):
         return f"TokenConfig(name={self.name!r}, ...)"
 
     def secret(self) -> str | None:
-        return _read_secret(self.token_file, "token_file") if self.token_file else self.token
+        return read_secret(self.token_file, "token_file") if self.token_file else self.token
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -100,10 +100,10 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
         """A password or token, from the file at `<name>_file` if there is one."""
         if not (path := getattr(self, f"{name}_file")):
             return getattr(self, name) or None
-        return _read_secret(path, f"{name}_file")
+        return read_secret(path, f"{name}_file")
 
 
-def _read_secret(path: str, key: str) -> str:
+def read_secret(path: str, key: str) -> str:
     try:
         secret = Path(path).read_text(encoding="utf-8-sig").strip("\r\n")
     except OSError as error:

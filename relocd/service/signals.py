@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from relocd.service.daemon import Daemon
-from relocd.service.logs import log
+from relocd.service.logs import WRITER, log
 from relocd.service.settings import Settings
 from relocd.service.tasks import finish
 
@@ -30,6 +30,8 @@ async def until_stopped(daemon: Daemon, read_settings: Callable[[], Settings]) -
     await stopped.wait()
     for task in (*reloads, running):
         await finish(task)
+    # An error's message is to be the last line.
+    WRITER.drain()
     with suppress(asyncio.CancelledError):
         running.result()
     log.info("stopped")

@@ -37,7 +37,9 @@ def assert_heard(cad, expected):
         return json.dumps({key: value for key, value in body.items() if key != "source"})
 
     cad.decision(next(each["cause"] for each in reversed(expected) if "source" in each))
-    heard = [json.dumps(body) for topic, body in cad.heard if topic not in ("status", "rejected")]
+    heard = [
+        json.dumps(body) for topic, body in cad.heard if topic.startswith(("orders", "decisions"))
+    ]
     assert [gist(json.loads(text)) for text in dict.fromkeys(heard)] == list(map(gist, expected))
 
 
@@ -76,7 +78,7 @@ def test_a_crash_just_before_each_step_is_made_good(each_stage, day, monkeypatch
         crash("publish", commit.messages)
 
     def acknowledging(broker, messages):
-        crash("acknowledge", len(messages) > 1)
+        crash("acknowledge", len(messages) > 0)
         acknowledge(broker, messages)
 
     monkeypatch.setattr(Store, "send", sending)

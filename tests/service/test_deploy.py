@@ -4,11 +4,11 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from typing import get_args
 
 import pytest
 
-from relocd.service.monitoring.health import AlarmName, Health
+from relocd.service.monitoring.health import ALARM_NAMES, Health
+from relocd.service.monitoring.incidents import Incidents
 from relocd.service.monitoring.metrics import Metrics
 from relocd.service.servers.embedded import free_port
 from relocd.service.settings import Settings
@@ -66,11 +66,11 @@ def test_the_alert_rules_are_valid_and_fire_when_they_should():
 
 def test_each_alert_reads_a_real_metric_and_each_alarm_is_in_the_runbook(tmp_path):
     health = Health("leader", True, True, True, 1, 0, 0, 0, 1, ())
-    page = Metrics().page(Desk(strip(tmp_path), "home").engine, health).decode()
+    page = Metrics(Incidents()).page(Desk(strip(tmp_path), "home").engine, health).decode()
     rules, runbook = (DEPLOY / "alerts.yml").read_text(), DEPLOY.parent / "docs/runbook.md"
     for series in re.findall(r"relocd_\w+(?:\{.*?\})?", rules):
         assert f"\n{series}" in page
-    for name in (*get_args(AlarmName), *re.findall(r"alert: (\w+)", rules)):
+    for name in (*ALARM_NAMES, *re.findall(r"alert: (\w+)", rules)):
         assert name in rules and f"`{name}`" in runbook.read_text()
 
 

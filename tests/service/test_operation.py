@@ -100,7 +100,8 @@ def test_alarms_are_raised_for_a_silent_feed_and_a_quiet_unit_and_clear(stage, t
 
     def raised_while(*units):
         for unit in units:
-            cad.send("unit.position", unit=unit, **at(0))
+            cad.send("unit.position", unit=unit, **at(0 if unit == "chatty" else 8))
+        cad.send("clock.tick")
         alarms = daemon.health().alarms
         return {(each.name, each.subject) for each in alarms if each.name != "standard_lost"}
 

@@ -4,6 +4,7 @@ import redis
 
 from relocd.service.mqtt.broker import Broker
 from relocd.service.storage.keys import Keys
+from relocd.service.storage.recent_ids import RecentIds
 from relocd.service.storage.store import Store
 from relocd.service.storage.stored_state import read_state
 from tests.support.cad import wait_for
@@ -109,7 +110,7 @@ def test_a_redis_that_comes_back_empty_is_refilled_from_memory(scene):
         client.flushall()
         daemon.logged("redis refilled")
         stored = read_state(client.hgetall(KEYS.state))
-        assert cause.encode() in client.lrange(KEYS.event_ids, 0, -1)
+        assert cause in RecentIds(9999, map(bytes.decode, client.lrange(KEYS.event_ids, 0, -1)))
     assert stored.fleet.units == daemon.units
     assert stored.fleet.units[second].post == "B"
     assert relocates(cad)

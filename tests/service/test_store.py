@@ -11,6 +11,8 @@ from relocd.service.mqtt.topics import Message
 from relocd.service.settings import Settings
 from relocd.service.storage.journal import Entry, Journal
 from relocd.service.storage.keys import Keys
+from relocd.service.storage.memory import Memory, Notes
+from relocd.service.storage.retention import Retention
 from relocd.service.storage.store import LeaseLostError, Store
 from tests.support.desk import Desk
 from tests.support.towns import at, strip
@@ -29,17 +31,19 @@ def desk(tmp_path):
     return Desk(strip(tmp_path / "town"), "home")
 
 
-async def new_leader(redis, most_ids=100):
+async def new_leader(redis, most_ids=100, memory=None):
     await redis.delete(KEYS.lease)
-    store = Store(redis, KEYS, await lease.acquire(redis, KEYS, Holder.new()), most_ids)
-    return store, (await store.load())[0]
+    store = Store(
+        redis, KEYS, await lease.acquire(redis, KEYS, Holder.new()), memory or Memory(most_ids)
+    )
+    return store, await store.load()
 
 
 async def commit(store, desk, *events, messages=()):
     entries = []
     for event in events:
         desk.engine.handle(event)
-        store.event_ids.add(event.id)
+        store.memory.event_ids.add(event.id)
         entries.append(Entry(event, desk.engine.state.fleet.now))
     prepared = store.prepare(desk.engine.state, "live", entries, list(messages))
     await store.send(prepared, desk.engine.state, "live")
@@ -59,8 +63,8 @@ async def test_the_next_leader_finds_the_state_the_ids_and_the_unsent_messages(r
     successor, state = await new_leader(redis)
     assert state == desk.engine.state
     assert list(state.fleet.units) == ["Z", "A\0"]
-    assert list(successor.event_ids.in_order) == ["e2", "e3"]
-    assert list(successor.outbox.unsent()) == unsent
+    assert list(successor.memory.event_ids.in_order) == ["e2", "e3"]
+    assert list(successor.memory.outbox.unsent()) == unsent
 
 
 async def test_a_copy_of_a_commit_changes_nothing_however_late_it_comes(redis, desk):
@@ -132,7 +136,7 @@ async def test_the_journal_is_read_in_order_by_time_and_kept_within_its_limits(r
     assert await ids(redis, start, after=place) == every[150:]
 
     limits = Settings("", positions_mb=0.002, journal_days=1 / 24)
-    await store.trim_journal(limits, start + 99 * 60)
+    await Retention(redis, KEYS).trim(limits, Notes(), start + 99 * 60)
     assert await ids(redis, positions=False) == every[39 * 4 + 3 :: 4]
     sizes = [len(fields[b"entry"]) for _, fields in await redis.xrange(KEYS.positions)]
     assert 2000 - max(sizes) < sum(sizes) <= 2000

@@ -5,165 +5,227 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from relocd.engine.state import State
+from relocd.fleet.events import ClockTick
 from relocd.service.leadership import lease
+from relocd.service.leadership.continuity import Continuity
 from relocd.service.leadership.lease import Holder
 from relocd.service.logs import log
 from relocd.service.monitoring.feed_watch import FeedWatch
-from relocd.service.monitoring.health import HealthState
 from relocd.service.mqtt.backlog import Backlog
-from relocd.service.mqtt.broker import BROKER_FAULTS, Broker
+from relocd.service.mqtt.broker import BROKER_FAULTS
 from relocd.service.mqtt.presence import Presence, persistent_session
-from relocd.service.pipeline.intake import Batch, Intake
-from relocd.service.pipeline.session import Session
-from relocd.service.pipeline.wakeup import Wakeup
-from relocd.service.runtime import Runtime
+from relocd.service.mqtt.traces import read_traces
+from relocd.service.pipeline.batch import Batch
+from relocd.service.pipeline.session import FAILED_TICK_S, Session, Term
 from relocd.service.servers.addresses import Address
 from relocd.service.storage.redis_client import REDIS_FAULTS
-from relocd.service.storage.store import Commit, LeaseLostError, Store
+from relocd.service.storage.retention import Retention
+from relocd.service.storage.store import Commit, LeaseLostError
 from relocd.service.tasks import in_background, is_wanted
 
 # After so long without the broker, a leader makes way for a standby that can reach it.
 _CUT_OFF_S = 3
 
 
+class Hooks(NamedTuple):
+    """What a leader asks of its daemon, and tells it."""
+
+    #: The lease's value.
+    holder: Callable[[], Holder]
+    #: Told of each stored batch, with the seconds that its commit took.
+    on_commit: Callable[[Batch, float], None]
+    on_online: Callable[[], None]
+    #: Is to publish the alarms as they are at this moment.
+    tell_alarms: Callable[[Presence], None]
+
+
 class Leader:
-    """Connects, commits and publishes. `holder` gives the lease's value, and `on_commit` is told
-    of each stored batch with the seconds that its commit took.
-    """
+    """Connects, commits and publishes."""
 
     def __init__(
-        self,
-        runtime: Runtime,
-        store: Store,
-        intake: Intake,
-        health: HealthState,
-        wakeup: Wakeup,
-        holder: Callable[[], Holder],
-        on_commit: Callable[[Batch, float], None],
-        on_online: Callable[[], None],
+        self, term: Term, continuity: Continuity, retention: Retention, hooks: Hooks
     ) -> None:
-        self._runtime = runtime
-        self._store = store
-        self._intake = intake
-        self._health = health
-        self._wakeup = wakeup
-        self._holder = holder
-        self._on_commit = on_commit
-        self._on_online = on_online
+        self._term = term
+        self._runtime, self._store, self._health = term.runtime, term.store, term.health
+        self._continuity = continuity
+        self._retention = retention
+        self._hooks = hooks
         #: Its connection, while it is online.
         self.presence: Presence | None = None
         #: A batch that is decided, and of which we do not know whether Redis has it.
-        self._in_doubt: tuple[Batch, Commit] | None = None
+        self._unsettled: tuple[Batch, Commit] | None = None
+        #: Until the broker has shown that our state is the newest, we store nothing.
+        self._is_vouched_for = False
+        self._backlog: Backlog | None = None
 
-    async def lead(self, address: Address) -> None:
-        """Returns if it makes way. Raises `LeaseLostError`, or a fault of Redis while loading."""
-        runtime = self._runtime
+    async def lead(self, address: Address) -> float:
+        """Returns if it makes way, with the seconds for which it should leave the lease to others.
+
+        Raises `LeaseLostError`, or a fault of Redis while loading.
+        """
+        health = self._health
         try:
             await self._load()
-            self._health.role, self._health.fence = "leader", self._store.fence
-            self._health.feeds = FeedWatch()
-            log.info(
-                "leading", lease=self._health.fence, units=len(runtime.engine.state.fleet.units)
-            )
+            health.role, health.fence, health.feeds = "leader", self._store.fence, FeedWatch()
+            units = len(self._runtime.engine.state.fleet.units)
+            log.info("leading", lease=health.fence, units=units)
             async with in_background(self._keep_lease()):
-                await self._serve(address)
+                return await self._serve(address)
         finally:
-            self._health.fence = None
+            health.fence = None
             with suppress(*REDIS_FAULTS, LeaseLostError, TimeoutError):
-                await asyncio.wait_for(self._store.renew(self._holder(), life_s=0), 1)
+                await asyncio.wait_for(self._store.renew(self._hooks.holder(), life_s=0), 1)
 
     async def _load(self) -> None:
-        """If Redis has nothing, what we have followed as a standby is better than that."""
-        runtime = self._runtime
-        state, mode = await self._store.load()
-        if state:
-            if mode == "shadow" != runtime.settings.mode:
+        runtime, store = self._runtime, self._store
+        if state := await store.load():
+            if store.memory.mode == "shadow" != runtime.settings.mode:
                 _forget_shadow_orders(state)
+            if store.notes.aging_time is None and state.fleet.now > 0:
+                store.notes.aging_time = state.fleet.now
             runtime.adopt(state)
-            if runtime.settings.clock == "wall" and (ahead_s := state.fleet.now - time.time()) > 60:
-                log.error("the stored clock is ahead", ahead_s=round(ahead_s))
 
-    async def _serve(self, address: Address) -> None:
-        runtime, backlog = self._runtime, None
+    async def _serve(self, address: Address) -> float:
+        runtime, store, health = self._runtime, self._store, self._health
         while is_wanted():
             try:
-                # Only a leader may take the session, and this proves that we still lead.
-                async with runtime.deciding:
-                    if self._in_doubt:
-                        await self._settle(None)
-                    await self._commit(None, Batch())
-                self._health.redis_outage.ended()
-                if self._health.broker_outage.age_s > _CUT_OFF_S and await self._standby_is_ready():
+                # Only a leader may take the session, and either step proves that we still lead.
+                if self._is_vouched_for:
+                    await self._commit_doubts()
+                else:
+                    await store.renew(self._hooks.holder(), lease.LIFE_S)
+                health.redis_outage.ended()
+                if health.broker_outage.age_s > _CUT_OFF_S and await self._standby_is_ready():
                     log.warning("making way for the standby", why="it can reach the broker")
-                    return
-                self._store.outbox.start_over()
-                async with persistent_session(
-                    address, runtime.settings, runtime.topics, runtime.feeds.filters, self._wakeup
-                ) as presence:
-                    backlog = Backlog(backlog)
-                    await self._run_session(presence, backlog)
+                    break
+                traces = await read_traces(address, runtime.settings, runtime.topics)
+                if not self._continuity.may_connect(store, traces):
+                    return lease.GRACE_S
+                self._is_vouched_for = True
+                await self._commit_doubts()
+                await self._connect(address)
             except REDIS_FAULTS as error:
-                await self._health.redis_outage.failed(error)
+                await health.redis_outage.failed(error)
             except BROKER_FAULTS as error:
                 # The broker also drops us when a new leader connects, which is no outage.
                 with suppress(*REDIS_FAULTS):
-                    await self._store.renew(self._holder(), lease.LIFE_S)
-                await self._health.broker_outage.failed(error)
+                    await store.renew(self._hooks.holder(), lease.LIFE_S)
+                await health.broker_outage.failed(error)
+        return lease.TURN_S
 
-    async def _run_session(self, presence: Presence, backlog: Backlog) -> None:
-        session = Session(self._runtime, self._intake, presence, backlog, self._wakeup)
-        try:
-            self._store.outbox.send(presence.broker)
-            await session.run(
-                partial(self._commit, presence.broker), partial(self._go_online, presence)
-            )
-        finally:
-            self._health.online.clear()
-            self.presence = None
+    async def _connect(self, address: Address) -> None:
+        runtime, store = self._runtime, self._store
+        await self._term.quarantine.begin()
+        store.memory.outbox.start_over()
+        async with persistent_session(
+            address,
+            runtime.settings,
+            runtime.topics,
+            runtime.feeds.filters,
+            self._term.wakeup,
+            store.notes.session,
+        ) as presence:
+            try:
+                self._continuity.note_connection(store, presence.broker.has_session)
+                await self._commit_doubts()
+                await self._run_session(presence)
+            except REDIS_FAULTS as error:
+                # Our last word, since we stay away from the broker until Redis is back.
+                self._health.redis_outage.note(error)
+                self._hooks.tell_alarms(presence)
+                raise
+            finally:
+                self._health.online.clear()
+                self.presence = None
+
+    async def _run_session(self, presence: Presence) -> None:
+        store = self._store
+        self._backlog = backlog = Backlog(self._backlog, store.notes.has_receipt)
+        if refused := store.memory.outbox.drop_refused():
+            text = refused.payload[:4096].decode(errors="replace")
+            log.error("message set aside", topic=refused.topic[:300], message=text)
+            why = f"The broker will not take a message on {refused.topic[:300]}. It was not sent."
+            self._health.incidents.note_set_aside(refused.topic[:300], why)
+        self._publish(presence, with_receipt=True)
+        await Session(self._term, presence, backlog).run(
+            partial(self._commit, presence),
+            partial(self._go_online, presence),
+            partial(self._continuity.note_sync, store),
+        )
 
     def _go_online(self, presence: Presence) -> None:
-        presence.announce()
         # Only now, so that a broker which takes each connection and drops it is one outage.
         self._health.broker_outage.ended()
+        self._hooks.tell_alarms(presence)
+        presence.announce()
         self.presence = presence
         self._health.online.set()
-        self._on_online()
+        self._hooks.on_online()
 
     async def _standby_is_ready(self) -> bool:
-        return await self._store.standby() not in (None, self._holder().instance.encode())
+        return await self._store.standby() not in (None, self._hooks.holder().instance.encode())
 
-    async def _commit(self, broker: Broker | None, batch: Batch) -> None:
+    async def _commit_doubts(self) -> None:
+        """It commits also if there are none."""
+        doubts, batch = self._store.memory.doubts, Batch()
+        async with self._runtime.deciding:
+            if self._unsettled:
+                await self._settle(None)
+            for why in doubts:
+                log.error("events may be missing", why=why)
+                await self._term.decider.doubt(batch, why)
+            await self._commit(None, batch)
+        doubts.clear()
+
+    async def _commit(self, presence: Presence | None, batch: Batch) -> None:
         runtime = self._runtime
-        self._wakeup.commit_owed = False
+        self._term.wakeup.commit_owed = False
         state, mode = runtime.engine.state, runtime.settings.mode
-        self._in_doubt = batch, self._store.prepare(state, mode, batch.entries, batch.messages)
-        await self._settle(broker)
-
-    async def _settle(self, broker: Broker | None) -> None:
-        assert self._in_doubt
-        runtime, (batch, commit), began = self._runtime, self._in_doubt, time.perf_counter()
-        await self._store.send(commit, runtime.engine.state, runtime.settings.mode)
-        self._in_doubt, commit_s = None, time.perf_counter() - began
         try:
-            if broker:
-                self._store.outbox.send(broker)
+            self._unsettled = batch, self._store.prepare(state, mode, batch.entries, batch.messages)
+        except Exception:
+            # The next term would begin with the same tick.
+            if any(isinstance(entry.event, ClockTick) for entry in batch.entries):
+                self._term.wakeup.put_off_ticks(FAILED_TICK_S)
+            raise
+        await self._settle(presence)
+
+    async def _settle(self, presence: Presence | None) -> None:
+        assert self._unsettled
+        runtime, (batch, commit), began = self._runtime, self._unsettled, time.perf_counter()
+        await self._store.send(commit, runtime.engine.state, runtime.settings.mode)
+        self._unsettled, commit_s = None, time.perf_counter() - began
+        try:
+            if presence:
+                self._publish(presence, batch.matters)
         finally:
-            self._on_commit(batch, commit_s)
+            self._hooks.on_commit(batch, commit_s)
+
+    def _publish(self, presence: Presence, with_receipt: bool) -> None:
+        memory = self._store.memory
+        memory.outbox.send(presence.broker)
+        if with_receipt and self._backlog and self._backlog.may_use_sync:
+            presence.leave_receipt(memory.version)
 
     async def _keep_lease(self) -> None:
         """Whatever is amiss, the main loop's next commit finds it and deals with it."""
         runtime, store = self._runtime, self._store
         while is_wanted():
             try:
-                if not await store.renew(self._holder(), lease.LIFE_S):
-                    self._wakeup.ask_for_commit()
-                await store.trim_journal(runtime.settings, runtime.engine.state.fleet.now)
+                if not await store.renew(self._hooks.holder(), lease.LIFE_S):
+                    self._term.wakeup.ask_for_commit()
+                await self._retention.trim(
+                    runtime.settings, store.notes, runtime.engine.state.fleet.now
+                )
             except (*REDIS_FAULTS, LeaseLostError):
-                self._wakeup.ask_for_commit()
+                self._term.wakeup.ask_for_commit()
+            except Exception as error:
+                self._health.incidents.failed("renewing the lease", error)
             await asyncio.sleep(lease.RENEW_S)
 
 

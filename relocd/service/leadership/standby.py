@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from relocd.engine.state import State
 from relocd.service.leadership import lease
 from relocd.service.logs import log
 from relocd.service.monitoring.health import HealthState
@@ -14,20 +13,18 @@ from relocd.service.outage import LONGEST_PAUSE_S
 from relocd.service.servers.addresses import Address
 from relocd.service.settings import Settings
 from relocd.service.storage.keys import Keys
-from relocd.service.storage.redis_client import REDIS_FAULTS, TIMEOUT_S
-from relocd.service.storage.stored_state import read_state
+from relocd.service.storage.memory import Memory, Version, version_in
+from relocd.service.storage.redis_client import REDIS_FAULTS
 from relocd.service.tasks import in_background, is_wanted
 
 _POLL_S = 0.2
 _FOLLOW_S = 1
-# A leader that lives knows more than a Redis that has come back, and gets the time to say so.
-_GRACE_S = TIMEOUT_S + LONGEST_PAUSE_S + 1
 # When the broker comes back for everyone, the leader must not be taken for cut off.
 _STEADY_S = 2 * LONGEST_PAUSE_S
 
 
 class Standby:
-    """Follows the stored state, which it hands to `on_state`, until it gets the lease."""
+    """Follows the stored state into memory, telling `on_state`, until it gets the lease."""
 
     def __init__(
         self,
@@ -36,7 +33,8 @@ class Standby:
         keys: Keys,
         health: HealthState,
         holder: Callable[[], lease.Holder],
-        on_state: Callable[[State], None],
+        memory: Memory,
+        on_state: Callable[[], None],
     ) -> None:
         self._settings = settings
         self._redis = redis
@@ -45,14 +43,17 @@ class Standby:
         self._holder = holder
         self._on_state = on_state
         self._leader: str | None = None
-        self._followed: list[bytes | None] = [None, None]
+        self._memory = memory
+        #: What Redis had at the last look.
+        self._seen: Version | None = None
+        #: The lease as we last saw it, and since when it has been so.
+        self._lease: tuple[lease.Holder | None, float] = (None, 0)
         self._follow_time = self._hold_back_until = 0.0
         self._connected_time: float | None = None
 
-    async def wait(self, broker: Address, http: str | None, has_led: bool) -> int:
-        """Returns the fencing token. One that has just led lets another go first."""
-        if has_led:
-            self._hold_back_until = time.monotonic() + 1
+    async def wait(self, broker: Address, http: str | None, hold_back_s: float) -> int:
+        """Returns the fencing token."""
+        self._hold_back_until = time.monotonic() + hold_back_s
         async with in_background(self._watch_broker(broker)):
             fence = None
             while is_wanted() and not fence:
@@ -65,23 +66,30 @@ class Standby:
         return fence
 
     async def _try(self, http: str | None) -> int | None:
-        redis, keys = self._redis, self._keys
-        version = await redis.hmget(keys.state, "fence", "commit")
-        was_emptied = self._followed[0] is not None and version[0] is None
-        if self._leader and (was_emptied or self._health.redis_outage.cause):
-            self._hold_back_until, self._followed = time.monotonic() + _GRACE_S, [None, None]
+        redis, keys, memory = self._redis, self._keys, self._memory
+        version = version_in(*await redis.hmget(keys.state, "term", "commit"))
+        seen, self._seen, now = self._seen or version, version, time.monotonic()
+        if self._leader and (version < seen or self._health.redis_outage.cause):
+            self._hold_back_until = now + lease.GRACE_S
         self._health.redis_outage.ended()
-        now = time.monotonic()
         if now >= self._hold_back_until:
-            answer = await lease.acquire(redis, keys, self._holder())
+            # Redis would keep it for as long as its own clock has been set back.
+            last, since = self._lease
+            expired = last if last and last.beat and now - since > lease.LIFE_S + 1 else None
+            answer = await lease.acquire(redis, keys, self._holder(), memory.highest_term, expired)
             if isinstance(answer, int):
                 return answer
+            if answer != last:
+                self._lease = answer, now
             if answer and answer.instance != self._leader:
                 self._greet(answer, http)
-        if version != self._followed and now >= self._follow_time:
-            self._followed, self._follow_time = version, now + _FOLLOW_S
-            if state := read_state(await redis.hgetall(keys.state)):
-                self._on_state(state)
+        # A state that a leader is adding to is the newest, whatever its token.
+        is_growing = version.term == seen.term != memory.version.term and version > seen
+        if is_growing or (version > memory.version and now >= self._follow_time):
+            self._follow_time, fields = now + _FOLLOW_S, await redis.hgetall(keys.state)
+            if version_in(fields.get(b"term"), fields.get(b"commit")) >= version:
+                memory.follow(fields)
+                self._on_state()
         if self._connected_time and now - self._connected_time > _STEADY_S:
             await redis.set(keys.standby, self._holder().instance, px=1000)
         return None

@@ -8,7 +8,7 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from relocd.engine.messages import AlarmList, StandingAlarm, moment
-from relocd.service.logs import log
+from relocd.service.logs import WRITER, log
 from relocd.service.monitoring import systemd
 from relocd.service.monitoring.feed_watch import EVENTS, FIXES
 from relocd.service.monitoring.health import Alarm, Health, HealthState
@@ -19,11 +19,7 @@ _WATCH_S = 0.5
 # After a decision, its messages go first.
 _SETTLE_S = 0.02
 # These are logged, with more to say, where they are found.
-_LOGGED_ELSEWHERE = ("broker_down", "redis_down", "standard_lost")
-_STANDARDS = {
-    "r2": "Some demand has no unit within r2.",
-    "alpha": "Less than the required share of demand has a unit within r1.",
-}
+_LOGGED_ELSEWHERE = ("broker_down", "redis_down", "standard_lost", "internal_error")
 _SILENT = {
     None: "No status or call has come from the CAD",
     EVENTS: "No status or call has come on the events topic",
@@ -69,7 +65,11 @@ def as_message(alarms: tuple[Alarm, ...]) -> AlarmList:
 
 async def watch_alarms(noted: HealthState, runtime: Runtime, on_look: Callable[[], None]) -> None:
     """Logs each alarm as it is raised and as it clears, and tells systemd that the loop turns."""
+    dropped = WRITER.dropped
     while is_wanted():
+        if dropped < (dropped := WRITER.dropped):
+            text = "Lines of the log are lost: its disk is full, or nothing reads it."
+            noted.incidents.note("log_failing", None, text)
         old = {(alarm.name, alarm.subject): alarm for alarm in noted.alarms}
         noted.alarms = standing_alarms(noted, runtime)
         new = {(alarm.name, alarm.subject): alarm for alarm in noted.alarms}
@@ -94,34 +94,34 @@ def _alarms(noted: HealthState, runtime: Runtime) -> Iterator[Alarm]:
         yield Alarm("redis_down", f"Redis cannot be used: {cause}")
     if not runtime.pool.table.workers:
         yield Alarm("no_workers", "No worker is ready, so units are only given the nearest post.")
-    settings, state = runtime.settings, runtime.engine.state
-    for each in runtime.engine.alarms(settings.quiet_unit_s):
-        yield Alarm(each.alarm, each.text, each.subject, each.since.timestamp())
-    if noted.role != "leader":
-        return
-    of_feeds = list(_of_feeds(noted, runtime))
+    yield from (Alarm(*each) for each in noted.incidents.standing())
+    if noted.online.is_set() and noted.other_daemon and noted.other_daemon.mode != "shadow":
+        text = "A daemon with another Redis gives orders to the same units. Stop one of the two."
+        yield Alarm("second_daemon", text)
+    of_feeds = list(_of_feeds(noted, runtime)) if noted.role == "leader" else []
     yield from of_feeds
-    is_silent = any(alarm.subject is None for alarm in of_feeds)
-    now = time.time() if settings.clock == "wall" else state.fleet.now
     # When the whole feed is silent, that is the one thing to say.
-    for unit in () if is_silent else state.fleet.units.values():
-        is_working = unit.status not in ("off_duty", "out_of_service")
-        if is_working and 0 < settings.quiet_unit_s < now - unit.heard_time:
-            text = f"Nothing has come from {unit.id} for over {_spoken(settings.quiet_unit_s)}."
-            yield Alarm("unit_quiet", text, unit.id)
-    for standard in state.lost_standards:
-        yield Alarm("standard_lost", _STANDARDS.get(standard, "A standard is not met."), standard)
+    is_silent = any(alarm.subject is None for alarm in of_feeds)
+    with noted.incidents.guard("looking for alarms"):
+        for each in runtime.engine.alarms(0 if is_silent else runtime.settings.quiet_unit_s):
+            yield Alarm(each.alarm, each.text, each.subject, each.since.timestamp())
 
 
 def _of_feeds(noted: HealthState, runtime: Runtime) -> Iterator[Alarm]:
-    down, limit_s = noted.feeds.down("feed"), runtime.settings.silent_feed_s
+    settings, limit_s = runtime.settings, runtime.settings.silent_feed_s
+    down, failing = noted.feeds.down("feed"), noted.feeds.down("webhook")
+    if settings.bridge:
+        # What has been taken out of the config leaves its last report behind.
+        hooks = [hook.name or f"webhook{n}" for n, hook in enumerate(settings.webhooks, 1)]
+        down = {name: why for name, why in down.items() if name in runtime.feeds.by_name}
+        failing = {name: why for name, why in failing.items() if name in hooks}
     for name, why in down.items():
         yield Alarm("feed_silent", f"The source of feed {name} cannot be read: {why}", name)
     for feed in noted.feeds.silent(runtime.feeds.by_name, limit_s):
         if feed not in down:
             what = _SILENT.get(feed, f"Nothing usable has come from feed {feed}")
             yield Alarm("feed_silent", f"{what} for over {_spoken(limit_s)}.", feed)
-    for name, why in noted.feeds.down("webhook").items():
+    for name, why in failing.items():
         yield Alarm("webhook_failing", f"Orders cannot be sent to {name}: {why}", name)
 
 

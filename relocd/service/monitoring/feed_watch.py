@@ -36,7 +36,7 @@ class FeedWatch:
 
     def note_report(self, topic: str, payload: bytes) -> None:
         self._reports.pop(topic, None)
-        with suppress(msgspec.DecodeError, UnicodeError):
+        with suppress(msgspec.DecodeError, UnicodeError, RecursionError):
             self._reports[topic] = msgspec.json.decode(payload, type=SourceReport)
 
     def down(self, kind: str) -> dict[str, str]:

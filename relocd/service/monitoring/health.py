@@ -5,19 +5,17 @@ from typing import Literal
 
 from msgspec import Struct
 
+from relocd.engine.messages import ENGINE_ALARMS, DaemonStatus
 from relocd.service.monitoring.feed_watch import FeedWatch
+from relocd.service.monitoring.incidents import Incidents
 from relocd.service.outage import Outage
 
 Role = Literal["starting", "leader", "standby"]
-AlarmName = Literal[
-    "broker_down",
-    "redis_down",
-    "feed_silent",
-    "unit_quiet",
-    "standard_lost",
-    "no_workers",
-    "webhook_failing",
-]
+ALARM_NAMES = (
+    *ENGINE_ALARMS,
+    *("broker_down", "redis_down", "no_workers", "feed_silent", "webhook_failing"),
+    *("event_set_aside", "internal_error", "log_failing", "second_daemon"),
+)
 
 
 class Alarm(Struct, frozen=True):
@@ -61,6 +59,9 @@ class HealthState:
         self.broker_outage = Outage("broker")
         self.redis_outage = Outage("redis")
         self.feeds = FeedWatch()
+        self.incidents = Incidents()
+        #: One with another Redis that is online on the same topics.
+        self.other_daemon: DaemonStatus | None = None
         #: Set to have `watch_alarms` look soon.
         self.changed = asyncio.Event()
         #: As of the last look by `watch_alarms`.

@@ -12,13 +12,15 @@ from prometheus_client import (
     disable_created_metrics,
     generate_latest,
 )
-from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from relocd.engine.engine import Engine
 from relocd.engine.messages import Source
 from relocd.fleet.events import Event, Status
 from relocd.fleet.orders import open_order
-from relocd.service.monitoring.health import AlarmName, Health
+from relocd.service.logs import WRITER
+from relocd.service.monitoring.health import ALARM_NAMES, Health
+from relocd.service.monitoring.incidents import Incidents
 from relocd.service.storage.journal import Entry
 
 _BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 5)
@@ -27,10 +29,12 @@ _BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1
 class Metrics:
     """One daemon's counters and histograms, and the page at `/metrics`."""
 
-    def __init__(self) -> None:
+    def __init__(self, incidents: Incidents) -> None:
+        self._incidents = incidents
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self._registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
+        registry.register(self)
 
         def counter(name: str, text: str, *labels: str) -> Counter:
             return Counter(name, text, labels, namespace="relocd", registry=registry)
@@ -44,7 +48,7 @@ class Metrics:
         self._decisions = {source: decisions.labels(source) for source in get_args(Source)}
         self.rejected = counter("rejected", "Messages that could not be used.")
         self.duplicates = counter("duplicates", "Events dropped for a known id.")
-        self.errors = counter("internal_errors", "Events on which relocd itself failed.")
+        self.reused_ids = counter("reused_ids", "Events with a known id and other content.")
         self._orders = counter("orders", "Orders issued.")
         self._moves = counter("moves", "Orders that take a unit from one post to another.")
         self._cancelled = counter("cancellations", "Orders cancelled.")
@@ -67,6 +71,14 @@ class Metrics:
             self._cancelled.inc(len(entry.cancelled))
             self._reached.inc(len(entry.responses))
             self._late.inc(sum(response.late for response in entry.responses))
+
+    def collect(self) -> Iterator[CounterMetricFamily]:
+        for name, text, value in (
+            ("internal_errors", "Failures of relocd itself.", self._incidents.errors),
+            ("set_aside", "Messages given up after failures.", self._incidents.set_aside),
+            ("log_lines_dropped", "Lines that could not be written.", WRITER.dropped),
+        ):
+            yield CounterMetricFamily(f"relocd_{name}", text, value)
 
     def page(self, engine: Engine, health: Health) -> bytes:
         return generate_latest(self._registry) + generate_latest(_Present(engine, health))
@@ -104,7 +116,7 @@ class _Present:
         units = collections.Counter(unit.status for unit in fleet.units.values())
         yield _gauges("units", "Units.", "status", {each: units[each] for each in get_args(Status)})
         raised = collections.Counter(alarm.name for alarm in health.alarms)
-        alarms = {name: raised[name] for name in get_args(AlarmName)}
+        alarms = {name: raised[name] for name in ALARM_NAMES}
         yield _gauges("alarms", "Alarms raised.", "alarm", alarms)
 
 

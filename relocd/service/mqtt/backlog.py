@@ -21,13 +21,14 @@ _MOST_S = 120
 class Backlog:
     """That of one connection. `last` is that of the connection before."""
 
-    def __init__(self, last: "Backlog | None") -> None:
+    def __init__(self, last: "Backlog | None", sync_has_worked: bool = False) -> None:
         self.marker, self.is_over = uuid.uuid4().hex.encode(), False
         self._began = self._heard_time = time.monotonic()
         self._messages = 0
         # Some brokers close the connection over a message that they refuse.
         self._cut_short: int = last._cut_short + 1 if last and not last.is_over else 0
-        self._next_marker_time = self._began if self._cut_short < 2 else math.inf
+        self.may_use_sync = sync_has_worked or self._cut_short < 2
+        self._next_marker_time = self._began if self.may_use_sync else math.inf
 
     def wants_marker(self) -> bool:
         now = time.monotonic()

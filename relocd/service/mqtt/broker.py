@@ -41,6 +41,11 @@ def new_client(address: Address, settings: Settings, **options: Any) -> aiomqtt.
     )
 
 
+def topic_of(message: MQTTMessage) -> str:
+    """Not every broker insists on UTF-8."""
+    return message._topic.decode(errors="replace")
+
+
 class Broker:
     """One connection. `wakeup` is set when a message arrives and when the connection is lost."""
 
@@ -56,6 +61,10 @@ class Broker:
         self._paho.disable_logger()
         self._paho.on_message, self._paho.on_publish = self._on_message, self._on_publish
         self.lost.add_done_callback(self._on_lost)
+        #: Whether the broker still had a session of this name.
+        self.has_session = False
+        self._tell_aiomqtt: Any = self._paho.on_connect
+        self._paho.on_connect = self._on_connect
 
     @property
     def is_idle(self) -> bool:
@@ -83,9 +92,22 @@ class Broker:
         receipts = []
         for topic, payload in messages:
             receipts.append(self._loop.create_future())
-            self._receipts[self._paho.publish(topic, payload, 1, retain).mid] = receipts[-1]
+            try:
+                self._receipts[self._paho.publish(topic, payload, 1, retain).mid] = receipts[-1]
+            except ValueError as error:
+                raise ConnectionError(f"a message cannot be sent: {error}") from None
         self._flush()
         return receipts
+
+    def note(self, message: Message) -> None:
+        """Retained, and with no confirmation."""
+        self._paho.publish(message.topic, message.payload, 0, retain=True)
+        self._flush()
+
+    def say_goodbye(self) -> None:
+        """So that the broker does not send the will."""
+        self._paho.disconnect()
+        self._flush()
 
     async def deliver(self, message: Message, patience_s: float, retain: bool = False) -> None:
         (receipt,) = self.publish([message], retain)
@@ -157,6 +179,10 @@ class Broker:
         self._paho._sock_close()
         if not self.lost.done():
             self.lost.set_exception(error)
+
+    def _on_connect(self, client: object, data: object, flags: Any, *rest: object) -> None:
+        self.has_session = flags.session_present
+        self._tell_aiomqtt(client, data, flags, *rest)
 
     def _on_wants_to_write(self, *_: object) -> None:
         self._loop.add_writer(self._socket, self._flush)

@@ -21,14 +21,35 @@ class Topics:
 
     def __init__(self, region_name: str) -> None:
         self.root = f"relocd/{region_name}"
-        self.events, self.status = f"{self.root}/events", f"{self.root}/status"
-        self.decisions, self.rejected = f"{self.root}/decisions", f"{self.root}/rejected"
-        #: relocd writes to itself here, to find the end of a backlog.
+        self.events, self.decisions = f"{self.root}/events", f"{self.root}/decisions"
+        self.advice, self.shadow = f"{self.root}/advice", f"{self.root}/shadow"
+        self.shared_status = f"{self.root}/status"
+        #: relocd writes to itself here: a marker for the end of a backlog, and its receipts.
         self.sync = f"{self.root}/sync"
-        self.shadow = f"{self.root}/shadow"
-        self.alarms, self.advice = f"{self.root}/alarms", f"{self.root}/advice"
         #: Below it, the bridge says of each source and webhook whether it can be reached.
         self.sources = f"{self.root}/sources"
+        #: A shadow daemon beside another says everything below `shadow`.
+        self.is_aside = False
+
+    @property
+    def status(self) -> str:
+        return self._own("status")
+
+    @property
+    def alarms(self) -> str:
+        return self._own("alarms")
+
+    @property
+    def rejected(self) -> str:
+        return self._own("rejected")
+
+    @property
+    def own_events(self) -> str:
+        """For what is done in this daemon's console."""
+        return self._own("events")
+
+    def _own(self, name: str) -> str:
+        return f"{self.shadow if self.is_aside else self.root}/{name}"
 
     def orders(self, unit: str) -> str:
         return f"{self.root}/orders/{topic_level(unit)}"
@@ -44,6 +65,6 @@ class Topics:
         ]
         if decision:
             said.append((f"{root}/decisions", decision))
-            if in_shadow and decision.cause is not None:
+            if in_shadow and decision.cause is not None and not self.is_aside:
                 said.append((self.decisions, replace(decision, orders=())))
         return [Message(topic, msgspec.json.encode(body)) for topic, body in said]

@@ -1,179 +1,158 @@
-"""From messages to a batch of work to commit: read, drop duplicates, decide."""
+"""From a message to its events, each of which is taken, dropped as a repeat, or rejected."""
 
 import hashlib
-import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import re
 
 import msgspec
-from msgspec.structs import replace
-from paho.mqtt.client import MQTTMessage
 
-from relocd.engine.messages import Rejection, moment
-from relocd.engine.outcome import Outcome
-from relocd.engine.plan_requests import PlanRequest, PlanResult
+from relocd.engine.messages import Rejection
 from relocd.errors import EventError
-from relocd.fleet.events import OWN_FEED, ClockTick, DemandHotspot, Event, SiteStatus, UnitPosition
+from relocd.fleet.events import DemandHotspot, Event, FleetSnapshot, SiteStatus, UnitPosition
 from relocd.service.logs import log
 from relocd.service.monitoring.health import HealthState
 from relocd.service.monitoring.metrics import Metrics
 from relocd.service.mqtt.topics import Message
-from relocd.service.pipeline.verdicts import Verdict, Verdicts
+from relocd.service.pipeline.batch import Batch
+from relocd.service.pipeline.decider import Decider
+from relocd.service.pipeline.verdicts import Verdict
 from relocd.service.runtime import Runtime
-from relocd.service.storage.journal import Entry, entry_for
-from relocd.service.storage.store import Store
-from relocd.service.storage.stored_state import checkpoint
+from relocd.service.storage.memory import Memory
+from relocd.service.storage.recent_ids import fingerprint
 
 # The broker hands out a retained message at each subscription, for ever.
 OLDEST_RETAINED_S = 3600
 # An event that the console made says nothing about the CAD's feed.
 _OUR_OWN = "console-"
-
-#: By an event's id: the wall clock that it met, and whether it was held and met the fallback.
-Recorded = Mapping[str, tuple[float, bool, bool]]
-
-
-@dataclass
-class Batch:
-    """What one commit stores, publishes and acknowledges."""
-
-    received: list[MQTTMessage] = field(default_factory=list)
-    entries: list[Entry] = field(default_factory=list)
-    messages: list[Message] = field(default_factory=list)
-    #: For each entry, its outcome and the seconds that it took to decide.
-    outcomes: list[tuple[Outcome, float]] = field(default_factory=list)
-    verdicts: list[tuple[Message, list[Verdict]]] = field(default_factory=list)
+_ID = re.compile(rb'"id"\s*:\s*"([^"\\]{1,128})"')
 
 
 class Intake:
-    """Takes one message at a time through the feeds and the engine, into a batch."""
+    """Takes one message at a time through the feeds and the decider, into a batch."""
 
     def __init__(
         self,
         runtime: Runtime,
-        store: Store,
+        memory: Memory,
+        decider: Decider,
         health: HealthState,
         metrics: Metrics,
-        recorded: Recorded,
-        verdicts: Verdicts,
     ) -> None:
         self._runtime = runtime
-        self._store = store
+        self._memory = memory
+        self._decider = decider
         self._health = health
         self._metrics = metrics
-        self._recorded = recorded
-        self.verdicts = verdicts
 
-    def take_report(self, message: MQTTMessage) -> None:
-        self._health.feeds.note_report(message.topic, bytes(message.payload))
-        self._health.changed.set()
-
-    async def take_message(self, message: MQTTMessage, batch: Batch, in_backlog: bool) -> None:
-        runtime, topic = self._runtime, message.topic
-        on_wall_clock = runtime.settings.clock == "wall"
-        now = time.time() if on_wall_clock else runtime.engine.state.fleet.now
+    async def take_message(
+        self, message: Message, batch: Batch, is_retained: bool, in_backlog: bool
+    ) -> None:
+        runtime, now = self._runtime, await self._decider.now(batch)
+        fleet = runtime.engine.state.fleet
+        arrival = fleet.now if now is None else now
         try:
-            found = runtime.feeds.read(topic, bytes(message.payload), now)
+            feed = runtime.feeds.name_of(message.topic)
+            found = runtime.feeds.read(message.topic, message.payload, arrival, fleet.units)
         except Exception as error:
-            found = [self._internal(error, None)]
-        feed, verdicts = runtime.feeds.name_of(topic), list[Verdict]()
-        batch.verdicts.append((Message(topic, bytes(message.payload)), verdicts))
+            return await self.set_aside(message, batch, error)
+        verdicts = list[Verdict]()
         for event in found:
             try:
                 if isinstance(event, EventError):
                     raise event
-                if feed and not event.feed:
-                    event = replace(event, feed=feed)
-                if event.id in self._store.event_ids or event.id in self._store.fix_ids:
+                its_print = fingerprint(event, self._is_dated(event, feed, arrival))
+                if await self._is_repeat(event, its_print, feed, batch):
                     self._metrics.duplicates.inc()
                     log.debug("duplicate dropped", id=event.id)
                     verdicts.append(Verdict(event.id, "duplicate"))
                     continue
-                if message.retain and on_wall_clock:
+                if is_retained and now is not None:
                     _check_retained(event, now)
-                await self._take_once(event, batch, in_backlog)
+                await self._take_once(event, its_print, batch, in_backlog)
+            except EventError as error:
+                verdicts.append(self._reject(message, batch, error))
+            except Exception as error:
+                assert not isinstance(event, EventError)
+                verdicts.append(await self._give_up(message, batch, error, event))
+            else:
                 verdicts.append(Verdict(event.id, "accepted"))
                 if not event.id.startswith(_OUR_OWN):
                     self._health.feeds.note_event(feed, isinstance(event, UnitPosition))
-            except EventError as error:
-                verdicts.append(Verdict(error.event_id, "rejected", str(error)))
-                self._metrics.rejected.inc()
-                log.warning("event rejected", why=str(error), id=error.event_id, topic=topic[:300])
-                rejection = msgspec.json.encode(Rejection(str(error), topic, error.event_id))
-                batch.messages.append(Message(runtime.topics.rejected, rejection))
+        return batch.verdicts.append((message, verdicts))
 
-    async def tick(self, batch: Batch) -> bool:
-        """Runs the timers, on the wall clock. Returns whether that worked."""
-        now = time.time()
-        try:
-            await self._take(
-                ClockTick(f"tick-{now:.6f}", moment(now), feed=OWN_FEED), batch, hold=False
-            )
-        except EventError:
+    async def set_aside(self, message: Message, batch: Batch, error: Exception | None) -> None:
+        """A whole message, without reading it. `error` is None if it has ended whole terms."""
+        batch.verdicts.append((message, [await self._give_up(message, batch, error, None)]))
+
+    def _is_dated(self, event: Event, feed: str | None, arrival: float) -> bool:
+        """Whether its sender gave its time. The time of arrival differs for each copy."""
+        if not (known := self._runtime.feeds.by_name.get(feed or "")):
+            return True
+        has_time = "time" in known.config.fields or known.config.under is not None
+        return has_time and abs(event.time.timestamp() - arrival) > 1e-5
+
+    async def _is_repeat(
+        self, event: Event, its_print: str, feed: str | None, batch: Batch
+    ) -> bool:
+        """Raises `EventError` for a known id with other content, unless that counts as new."""
+        memory = self._memory
+        known = [ids.judge(event.id, its_print) for ids in (memory.event_ids, memory.fix_ids)]
+        if "repeat" in known or "reused" not in known:
+            return "repeat" in known
+        self._metrics.reused_ids.inc()
+        # A snapshot is the cure, and must get through.
+        if self._runtime.settings.reused_ids == "accept" or isinstance(event, FleetSnapshot):
+            level = log.debug if isinstance(event, UnitPosition) else log.info
+            level("reused id accepted", id=event.id)
             return False
-        return True
+        if isinstance(event, UnitPosition):
+            text = "GPS fixes are rejected, since their ids have been used before."
+            self._health.incidents.note("ids_reused", feed or "positions", text)
+        elif "ids_reused" not in self._runtime.engine.state.fleet.doubts:
+            text = f"Events are rejected, since their ids have been used before: first {event.id}."
+            await self._decider.doubt(batch, text, "ids_reused")
+        raise EventError("this id has been used before, for another event", event.id)
 
-    async def _take_once(self, event: Event, batch: Batch, in_backlog: bool) -> None:
+    async def _take_once(
+        self, event: Event, its_print: str, batch: Batch, in_backlog: bool
+    ) -> None:
         """A rejected event may be sent again when it has become possible. But if the broker
         repeats it after a lost connection, it must not succeed behind the events that followed it.
         """
-        recent_ids = (
-            self._store.fix_ids if isinstance(event, UnitPosition) else self._store.event_ids
-        )
+        memory = self._memory
+        recent_ids = memory.fix_ids if isinstance(event, UnitPosition) else memory.event_ids
         if in_backlog and _mark_of_rejection(event) in recent_ids:
             raise EventError("this event has been rejected before", event.id)
+        now = await self._decider.now(batch)
         try:
-            await self._take(
-                event, batch, hold=in_backlog and self._runtime.settings.clock == "wall"
-            )
-        except EventError:
+            await self._decider.take(event, batch, now, hold=in_backlog and now is not None)
+        except Exception:
             recent_ids.add(_mark_of_rejection(event))
             raise
-        recent_ids.add(event.id)
+        recent_ids.add(event.id, its_print)
 
-    async def _take(self, event: Event, batch: Batch, hold: bool) -> None:
-        runtime, began = self._runtime, time.perf_counter()
-        before = checkpoint(runtime.engine.state)
-        try:
-            outcome, hold = await self._decide(event, hold)
-            took_s = time.perf_counter() - began
-            entry = entry_for(event, outcome, hold, runtime.engine)
-            messages = runtime.topics.messages(outcome, runtime.settings.mode == "shadow")
-        except EventError:
-            raise
-        except Exception as error:
-            runtime.adopt(before)
-            raise self._internal(error, event.id) from None
-        batch.entries.append(entry)
-        batch.outcomes.append((outcome, took_s))
-        batch.messages += messages
+    async def _give_up(
+        self, message: Message, batch: Batch, error: Exception | None, event: Event | None
+    ) -> Verdict:
+        found = _ID.search(message.payload[:4096])
+        event_id = event.id if event else found and found[1].decode(errors="replace")
+        name, incidents = event_id or message.topic[:128], self._health.incidents
+        incidents.errors += 1
+        incidents.note_set_aside(name, f"relocd failed on {name}, and has set it aside.")
+        text = message.payload[:4096].decode(errors="replace")
+        log.error("event set aside", id=event_id, message=text, exc_info=error)
+        if not isinstance(event, UnitPosition):
+            await self._decider.doubt(batch, f"relocd failed on {name}, which is not applied.")
+        how = type(error).__name__ if error else "again and again"
+        failure = EventError(f"relocd failed on this event ({how})", event_id)
+        return self._reject(message, batch, failure)
 
-    async def _decide(self, event: Event, hold: bool) -> tuple[Outcome, bool]:
-        runtime = self._runtime
-        present = (time.time() if runtime.settings.clock == "wall" else None, hold, False)
-        now, hold, falls_back = self._recorded.get(event.id, present)
-        deciding = runtime.engine.decide(event, now, hold)
-        # One event may make two requests, and the deadline is for both.
-        deadline = time.monotonic() + runtime.settings.deadline_s
-        try:
-            request = next(deciding)
-            while True:
-                answer = None if falls_back else await self._answer(request, deadline)
-                request = deciding.send(answer or runtime.engine.fallback(request))
-        except StopIteration as done:
-            return done.value, hold
-
-    async def _answer(self, request: PlanRequest, deadline: float) -> PlanResult | None:
-        runtime = self._runtime
-        answer = await runtime.pool.table.answer(request, max(deadline - time.monotonic(), 0))
-        if answer is None:
-            log.warning("no plan in time", deadline_s=runtime.settings.deadline_s)
-        return answer
-
-    def _internal(self, error: Exception, event_id: str | None) -> EventError:
-        self._metrics.errors.inc()
-        log.error("internal error", doing="taking an event", id=event_id, exc_info=error)
-        return EventError(f"relocd failed on this event ({type(error).__name__})", event_id)
+    def _reject(self, message: Message, batch: Batch, error: EventError) -> Verdict:
+        why, topic = str(error).encode(errors="backslashreplace").decode(), message.topic
+        self._metrics.rejected.inc()
+        log.warning("event rejected", why=why, id=error.event_id, topic=topic[:300])
+        rejection = msgspec.json.encode(Rejection(why, topic, error.event_id))
+        batch.messages.append(Message(self._runtime.topics.rejected, rejection))
+        return Verdict(error.event_id, "rejected", why)
 
 
 def _check_retained(event: Event, now: float) -> None:

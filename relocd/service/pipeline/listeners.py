@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 
-from relocd.service.logs import log
+from relocd.service.monitoring.incidents import Incidents
 from relocd.service.storage.journal import Entry
 
 
 class Listeners(list[Callable[[list[Entry]], None]]):
     """Each is called with a commit's entries, and with none after any other change of state."""
 
+    def __init__(self, incidents: Incidents) -> None:
+        super().__init__()
+        self._incidents = incidents
+
     def notify(self, entries: list[Entry]) -> None:
         for listener in self[:]:
-            try:
+            with self._incidents.guard("telling the console"):
                 listener(entries)
-            except Exception:
-                log.exception("internal error", doing="telling a listener")

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from relocd.service.mqtt.broker import Broker
 from relocd.service.mqtt.topics import Message
@@ -32,7 +32,8 @@ class Verdicts:
             broker.publish(messages)
             async with asyncio.timeout(patience_s):
                 for answer in answers:
-                    await asyncio.wait([answer, broker.lost], return_when="FIRST_COMPLETED")
+                    ends: list[asyncio.Future[Any]] = [answer, broker.lost]
+                    await asyncio.wait(ends, return_when="FIRST_COMPLETED")
                     if not answer.done():
                         raise ConnectionError("this daemon went offline")
             return [answer.result() for answer in answers]

@@ -1,6 +1,7 @@
 """Waking the main loop."""
 
 import asyncio
+import time
 
 
 class Wakeup(asyncio.Event):
@@ -10,6 +11,11 @@ class Wakeup(asyncio.Event):
         super().__init__()
         #: The main loop is to commit even if nothing has arrived.
         self.commit_owed = False
+        #: On the monotonic clock.
+        self.no_tick_before = 0.0
+
+    def put_off_ticks(self, seconds: float) -> None:
+        self.no_tick_before = time.monotonic() + seconds
 
     def ask_for_commit(self) -> None:
         self.commit_owed = True

@@ -58,6 +58,7 @@ def redis_command(port: int) -> list[str]:
 async def embedded_broker(folder: DataFolder) -> AsyncIterator[str]:
     """Yields its address. The folder must be held."""
     port, nats_port = _stable_port(folder, "mqtt"), free_port()
+    folder.note("nats.port", nats_port)
     async with _kept_up(broker_command(folder.path, port, nats_port), folder, "broker", port):
         yield f"mqtt://127.0.0.1:{port}?nats={nats_port}"
 

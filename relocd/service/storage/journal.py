@@ -3,6 +3,7 @@
 Fixes that led to nothing have a stream of their own, so that they cannot crowd out the rest.
 """
 
+import math
 import zlib
 from collections.abc import AsyncIterator
 from typing import Any
@@ -16,26 +17,15 @@ from relocd.engine.engine import DECISION_REVISION, Engine
 from relocd.engine.messages import Decision, OrderCancelled, OrderIssued
 from relocd.engine.outcome import Outcome
 from relocd.fleet.effects import Response
-from relocd.fleet.events import Event, UnitPosition
+from relocd.fleet.events import ClockTick, Event, UnitPosition
 from relocd.policies.rules import Rules
 from relocd.policies.situation import Situation
+from relocd.service.logs import log
 from relocd.service.storage import scripts
 from relocd.service.storage.keys import Keys
+from relocd.service.storage.places import Place, read_place, spans
 
 _PAGE = 100
-
-#: An entry's id in its stream: the engine's clock in milliseconds, and a count within them.
-Place = tuple[int, int]
-
-
-def place_at(now: float, last: Place = (0, 0)) -> Place:
-    milliseconds = int(min(max(now, 0), 1e11) * 1000)
-    return (milliseconds, 0) if milliseconds > last[0] else (last[0], last[1] + 1)
-
-
-def read_place(text: bytes) -> Place:
-    milliseconds, count = text.split(b"-")
-    return int(milliseconds), int(count)
 
 
 class Grounds(Struct, frozen=True):
@@ -70,6 +60,10 @@ class Entry(Struct, frozen=True, omit_defaults=True):
     def is_bare_fix(self) -> bool:
         has_effects = self.decision or self.cancelled or self.advice
         return isinstance(self.event, UnitPosition) and not has_effects
+
+    @property
+    def is_routine(self) -> bool:
+        return isinstance(self.event, UnitPosition | ClockTick)
 
     @property
     def picture(self) -> Situation | None:
@@ -118,10 +112,19 @@ def pack(value: Situation | Grounds) -> bytes:
 _decoder = msgspec.msgpack.Decoder(Entry)
 
 
+def _readable(place: str, packed: bytes) -> Entry | None:
+    try:
+        return _decoder.decode(packed)
+    except msgspec.DecodeError as error:
+        log.error("journal entry passed over", id=place, why=str(error))
+        return None
+
+
 class Journal:
     """Reads a region's journal."""
 
     def __init__(self, redis: Any, region_name: str) -> None:
+        self._redis = redis
         self._read, self._keys = redis.register_script(scripts.READ), Keys(region_name)
 
     async def read(
@@ -138,17 +141,23 @@ class Journal:
         `after` is the id at which an earlier reading stopped. Without `positions`, the fixes that
         led to nothing are left out.
         """
-        low = "-" if since is None else str(place_at(since)[0])
-        high = "+" if until is None else str(place_at(until)[0])
-        if after:
-            low, high = (low, f"({after}") if newest_first else (f"({after}", high)
         keys = [self._keys.journal, *([self._keys.positions] if positions else [])]
-        while rows := await self._page(keys, low, high, newest_first):
-            for _, place, packed in rows:
-                entry = _decoder.decode(packed)
-                if (since or 0) <= entry.now <= (entry.now if until is None else until):
-                    yield place, entry
-            low, high = (low, f"({place}") if newest_first else (f"({place}", high)
+        names = await self._redis.hkeys(self._keys.sizes)
+        runs = [int(name[4:]) for name in names if name.startswith(b"run:")]
+        last = read_place(after.encode()) if after else None
+        end = math.inf if until is None else until
+        for span in sorted(spans(since, until, runs), reverse=newest_first):
+            low, high = ("{}-{}".format(*end) for end in span)
+            if last and (last <= span[0] if newest_first else last >= span[1]):
+                continue
+            if last and span[0] <= last <= span[1]:
+                low, high = (low, f"({after}") if newest_first else (f"({after}", high)
+            while rows := await self._page(keys, low, high, newest_first):
+                for _, place, packed in rows:
+                    entry = _readable(place, packed)
+                    if entry and (since or 0) <= entry.now <= end:
+                        yield place, entry
+                low, high = (low, f"({place}") if newest_first else (f"({place}", high)
 
     async def _page(
         self, keys: list[str], low: str, high: str, newest_first: bool

@@ -1,7 +1,8 @@
 """A client for one Redis, for the master that Sentinel names, or for a Cluster."""
 
+import asyncio
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
 from redis import exceptions
@@ -14,8 +15,10 @@ from redis.backoff import NoBackoff
 from relocd.service.servers.addresses import Address
 from relocd.service.servers.credentials import login, tls_context
 from relocd.service.settings import Settings
+from relocd.service.tasks import in_background, is_wanted
 
 TIMEOUT_S = 3
+_SENTINEL_S = 0.25
 #: All that a Redis which is down, hung, full or refusing us makes a call raise.
 REDIS_FAULTS = (exceptions.RedisError, exceptions.RedisClusterException)
 
@@ -56,4 +59,15 @@ async def open_redis(address: Address, settings: Settings) -> AsyncIterator[Any]
             host, port = address.hosts[0]
             client = Redis(host=host, port=port, db=address.database, **ours)
         stack.push_async_callback(client.aclose)
+        if address.sentinel_name:
+            await stack.enter_async_context(in_background(_follow_sentinel(client)))
         yield client
+
+
+async def _follow_sentinel(client: Any) -> None:
+    """After a planned failover the old master takes writes for seconds more, and loses them all."""
+    while is_wanted():
+        await asyncio.sleep(_SENTINEL_S)
+        with suppress(*REDIS_FAULTS):
+            # The pool drops its connections when the answer changes.
+            await client.connection_pool.get_master_address()

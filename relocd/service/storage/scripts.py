@@ -1,14 +1,18 @@
 """The steps that Redis runs for us, each of them atomically.
 
-`fence` in the state's hash is the newest leader's token, and `commit` counts the commits. A script
-answers FENCED to an older leader, and BEHIND if Redis has lost commits that the leader made.
+`fence` in the state's hash is the newest leader's token, `commit` counts the commits, and `term` is
+the token of the last. A script answers FENCED to an older leader, and BEHIND if Redis has lost
+commits that the leader made.
+
+A full Redis refuses a script only if its first write needs memory. So the lease's scripts begin by
+deleting, and a commit does not.
 """
 
 OK, FENCED, BEHIND = 1, 2, 3
 
 _CHECK = f"""
 local fence, number = tonumber(ARGV[1]), tonumber(ARGV[2])
-local stored = redis.call('HMGET', KEYS[1], 'fence', 'commit')
+local stored = redis.call('HMGET', KEYS[1], 'fence', 'commit', 'term')
 local stored_fence, stored_number = tonumber(stored[1]) or 0, tonumber(stored[2]) or 0
 if stored_fence > fence then return {FENCED} end
 """
@@ -16,12 +20,13 @@ if stored_fence > fence then return {FENCED} end
 # The token starts from Redis's clock, so that it keeps growing after Redis has been emptied.
 ACQUIRE = """
 local state, lease = KEYS[1], KEYS[2]
-local holder, life_ms, abandoned = ARGV[1], ARGV[2], ARGV[3]
+local holder, life_ms, abandoned, seen = ARGV[1], ARGV[2], ARGV[3], tonumber(ARGV[4])
 local held = redis.call('GET', lease)
 if held and held ~= abandoned then return false end
 local time = redis.call('TIME')
 local last = tonumber(redis.call('HGET', state, 'fence')) or 0
-local fence = math.max(last + 1, time[1] * 1000 + math.floor(time[2] / 1000))
+local fence = math.max(last + 1, seen + 1, time[1] * 1000 + math.floor(time[2] / 1000))
+redis.call('DEL', lease)
 redis.call('HSET', state, 'fence', string.format('%d', fence))
 redis.call('SET', lease, holder, 'PX', life_ms)
 return fence
@@ -31,8 +36,8 @@ return fence
 RENEW = f"""{_CHECK}
 local lease, outbox = KEYS[2], KEYS[3]
 local holder, life_ms, all_sent = ARGV[3], ARGV[4], ARGV[5]
-if life_ms == '0' then redis.call('DEL', lease)
-else redis.call('SET', lease, holder, 'PX', life_ms) end
+redis.call('DEL', lease)
+if life_ms ~= '0' then redis.call('SET', lease, holder, 'PX', life_ms) end
 if stored_fence < fence or stored_number < number then return {BEHIND} end
 if all_sent == '1' and stored_number == number then redis.call('DEL', outbox) end
 return {OK}
@@ -43,13 +48,14 @@ COMMIT = f"""{_CHECK}
 local state, outbox, sizes = KEYS[1], KEYS[2], KEYS[3]
 local whole, deleted, ids, most_ids, messages, unsent, fields, places =
   unpack(cmsgpack.unpack(ARGV[3]))
-if whole then
+if whole and stored[3] == ARGV[1] and stored_number > number then return {OK}
+elseif whole then
   redis.call('HSET', state, 'fence', ARGV[1])
   redis.call('DEL', state, outbox, KEYS[4], KEYS[5])
 elseif stored_fence < fence or stored_number < number - 1 then return {BEHIND}
 elseif stored_number >= number then return {OK} end
 
-redis.call('HSET', state, 'fence', ARGV[1], 'commit', ARGV[2])
+redis.call('HSET', state, 'fence', ARGV[1], 'term', ARGV[1], 'commit', ARGV[2])
 for i, field in ipairs(fields) do redis.call('HSET', state, field, ARGV[3 + i]) end
 for _, field in ipairs(deleted) do redis.call('HDEL', state, field) end
 for kind, list in ipairs(ids) do
@@ -63,9 +69,11 @@ if unsent > 0 then redis.call('LTRIM', outbox, -unsent, -1) else redis.call('DEL
 local added = {{0, 0}}
 for i, place in ipairs(places) do
   local stream, entry = place[1], ARGV[3 + #fields + i]
-  -- A stream that someone has tampered with must not stop the commit half-way.
+  -- It may be there already, and a stream that was tampered with must not stop the commit.
   if type(redis.pcall('XADD', KEYS[5 + stream], place[2], 'entry', entry)) == 'string' then
     added[stream] = added[stream] + #entry
+    local ms, count = string.match(place[2], '(%d+)-(%d+)')
+    if #count == 20 then redis.call('HSET', sizes, 'run:' .. ms, 1) end
   end
 end
 for stream, bytes in ipairs(added) do

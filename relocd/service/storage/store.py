@@ -1,19 +1,24 @@
 """A leader's side of Redis: state, ids, journal and unsent messages change in one fenced step."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
 from relocd.engine.state import State
 from relocd.service.logs import log
 from relocd.service.mqtt.outbox import Outbox, as_lines
 from relocd.service.mqtt.topics import Message
-from relocd.service.settings import Settings
 from relocd.service.storage import scripts
-from relocd.service.storage.journal import Entry, Place, place_at, read_place
+from relocd.service.storage.journal import Entry
 from relocd.service.storage.keys import Keys
+from relocd.service.storage.memory import Memory, Notes, Version, version_in
+from relocd.service.storage.places import Place, next_place, read_place
 from relocd.service.storage.recent_ids import RecentIds
-from relocd.service.storage.stored_state import Changes, read_state
+from relocd.service.storage.stored_state import Changes, checkpoint
+
+_encode = msgspec.msgpack.encode
 
 
 class LeaseLostError(Exception):
@@ -26,71 +31,77 @@ class Commit(NamedTuple):
     number: int
     arguments: list[bytes]
     messages: list[Message]
-    #: For each journal entry: its stream (1 or 2) and id, and its bytes.
-    places: list[tuple[int, str]]
-    entries: list[bytes]
+    #: Each journal entry's stream (1 or 2) and id, and its bytes.
+    entries: list[tuple[tuple[int, str], bytes]]
 
 
 class Store:
-    """Every call may raise one of `REDIS_FAULTS`, or `LeaseLostError`."""
+    """For one term. Every call may raise one of `REDIS_FAULTS`, or `LeaseLostError`."""
 
-    def __init__(self, redis: Any, keys: Keys, fence: int, most_ids: int) -> None:
-        self._redis, self._keys, self.fence = redis, keys, fence
-        self._commit, self._renew, self._trim = map(
-            redis.register_script, (scripts.COMMIT, scripts.RENEW, scripts.TRIM)
-        )
-        #: Fixes are many, and must not push the ids of other events out of memory.
-        self.event_ids, self.fix_ids = RecentIds(most_ids), RecentIds(most_ids)
-        self.outbox = Outbox()
-        self._changes, self._number = Changes(), 0
+    def __init__(self, redis: Any, keys: Keys, fence: int, memory: Memory) -> None:
+        self._redis, self._keys, self.fence, self.memory = redis, keys, fence, memory
+        self._commit, self._renew = map(redis.register_script, (scripts.COMMIT, scripts.RENEW))
+        #: Each commit stores them as they are then.
+        self.notes = Notes()
+        self.loaded_version = Version()
+        self._changes, self._is_behind = Changes(), False
         self._place: Place = (0, 0)
 
-    async def load(self) -> tuple[State | None, str | None]:
-        """The stored state, and the mode that it was made in."""
-        redis, keys, most = self._redis, self._keys, self.event_ids.most
+    async def load(self) -> State | None:
+        """The newer of the state in Redis and that in memory."""
+        redis, keys, memory = self._redis, self._keys, self.memory
         fields = await redis.hgetall(keys.state)
-        self._number = int(fields.get(b"commit", 0))
-        self.event_ids, self.fix_ids = [
-            RecentIds(most, map(bytes.decode, await redis.lrange(key, -most, -1)))
-            for key in (keys.event_ids, keys.fix_ids)
-        ]
-        self.outbox = Outbox(await redis.lrange(keys.outbox, 0, -1))
+        self._is_behind = version_in(fields.get(b"term"), fields.get(b"commit")) < memory.version
+        if self._is_behind and memory.is_whole:
+            memory.event_ids.undo_new()
+            memory.fix_ids.undo_new()
+        else:
+            await self._load_lists()
+        if not self._is_behind:
+            memory.follow(fields)
+        elif not memory.is_whole:
+            memory.doubts.append("Redis had lost its last commits when the standby took over.")
+        memory.is_whole, self.notes = True, replace(memory.notes)
+        self.loaded_version = memory.version
         for key in (keys.journal, keys.positions):
             for place, _ in await redis.xrevrange(key, count=1):
                 self._place = max(self._place, read_place(place))
-        if state := read_state(fields):
-            self._changes.since_last(state)
-        return state, fields.get(b"mode", b"").decode() or None
+        if memory.entries:
+            self._place = max(self._place, read_place(memory.entries[-1][0][1].encode()))
+        if state := memory.copy_of_state():
+            self._changes.take_as_written(state)
+        return state
 
     def prepare(
         self, state: State, mode: str, entries: list[Entry], messages: list[Message]
     ) -> Commit:
         """It must be sent, until that succeeds, before another is prepared."""
-        places = []
+        memory, rows = self.memory, []
         for entry in entries:
-            self._place = place_at(entry.now, self._place)
-            places.append((1 + entry.is_bare_fix, "{}-{}".format(*self._place)))
-        commit = Commit(
-            self._number + 1, [], messages, places, list(map(msgspec.msgpack.encode, entries))
-        )
-        ids = [self.event_ids.take_new(), self.fix_ids.take_new()]
-        return self._filled(commit, state, mode, ids, messages, whole=False)
+            self._place = next_place(entry.now, self._place)
+            rows.append(((1 + entry.is_bare_fix, "{}-{}".format(*self._place)), _encode(entry)))
+        commit = Commit(memory.version.number + 1, [], messages, rows)
+        return commit._replace(arguments=self._arguments(commit, state, mode, whole=False))
 
     async def send(self, commit: Commit, state: State, mode: str) -> None:
-        if await self._run(commit) == scripts.BEHIND:
-            self._changes = Changes()
-            ids = [list(self.event_ids.in_order), list(self.fix_ids.in_order)]
-            messages = [*self.outbox.unsent(), *commit.messages]
-            await self._run(self._filled(commit, state, mode, ids, messages, whole=True))
+        memory = self.memory
+        if self._is_behind or await self._run(commit) == scripts.BEHIND:
+            self._changes, self._is_behind = Changes(), True
+            await self._run(commit._replace(arguments=self._arguments(commit, state, mode, True)))
+            self._is_behind = False
             log.warning("redis refilled", why="it had lost data; the journal may have a gap")
-        self._number = commit.number
-        self.outbox.unsent().extend(commit.messages)
+        memory.version, memory.highest_term = Version(self.fence, commit.number), self.fence
+        memory.state, memory.mode, memory.notes = checkpoint(state), mode, replace(self.notes)
+        memory.event_ids.new, memory.fix_ids.new = [], []
+        memory.outbox.unsent().extend(commit.messages)
+        memory.entries.extend(commit.entries)
 
     async def renew(self, holder: msgspec.Struct, life_s: float) -> bool:
         """Returns whether Redis still has every commit."""
-        keys, all_sent = self._keys, not self.outbox.unsent()
-        arguments = [self.fence, self._number, msgspec.json.encode(holder), int(life_s * 1000)]
-        answer = await self._renew([keys.state, keys.lease, keys.outbox], [*arguments, +all_sent])
+        keys, memory = self._keys, self.memory
+        arguments = [self.fence, memory.version.number, msgspec.json.encode(holder)]
+        arguments += [int(life_s * 1000), int(memory.is_whole and not memory.outbox.unsent())]
+        answer = await self._renew([keys.state, keys.lease, keys.outbox], arguments)
         return _checked(answer) == scripts.OK
 
     async def standby(self) -> bytes | None:
@@ -98,30 +109,31 @@ class Store:
         instance: bytes | None = await self._redis.get(self._keys.standby)
         return instance
 
-    async def trim_journal(self, settings: Settings, now: float) -> None:
-        keys, oldest_ms = self._keys, place_at(now - settings.journal_days * 86400)[0]
-        limits = {keys.journal: settings.journal_mb, keys.positions: settings.positions_mb}
-        for stream, megabytes in limits.items():
-            while await self._trim([stream, keys.sizes], [int(megabytes * 1e6), oldest_ms]) > 200:
-                pass
+    async def _load_lists(self) -> None:
+        redis, keys, memory = self._redis, self._keys, self.memory
+        most = memory.event_ids.most
+        ids = [await redis.lrange(key, -most, -1) for key in (keys.event_ids, keys.fix_ids)]
+        unsent = await redis.lrange(keys.outbox, 0, -1)
+        memory.is_whole = False
+        memory.event_ids, memory.fix_ids = (RecentIds(most, map(bytes.decode, i)) for i in ids)
+        memory.outbox = Outbox(unsent)
+        memory.entries.clear()
 
-    def _filled(
-        self,
-        commit: Commit,
-        state: State,
-        mode: str,
-        ids: list[list[str]],
-        messages: list[Message],
-        *,
-        whole: bool,
-    ) -> Commit:
+    def _arguments(self, commit: Commit, state: State, mode: str, whole: bool) -> list[bytes]:
+        """With `whole`, all that Redis may have lost. It passes over entries that it has."""
+        memory = self.memory
         changed, deleted = self._changes.since_last(state)
-        changed["mode"] = mode.encode()
-        unsent = len(self.outbox.unsent()) + len(commit.messages)
+        changed |= {"mode": mode.encode(), "notes": msgspec.json.encode(self.notes)}
+        ids = [list(i.in_order) if whole else i.new for i in (memory.event_ids, memory.fix_ids)]
+        unsent = memory.outbox.unsent()
+        messages: Iterable[Message] = [*unsent, *commit.messages] if whole else commit.messages
+        entries = [*memory.entries, *commit.entries] if whole else commit.entries
         # Lua's msgpack knows strings but no bytes, so those are arguments of their own.
-        work = (whole, deleted, ids, self.event_ids.most, as_lines(messages), unsent)
-        packed = msgspec.msgpack.encode((*work, list(changed), commit.places))
-        return commit._replace(arguments=[packed, *changed.values(), *commit.entries])
+        work = (
+            *(whole, deleted, ids, memory.event_ids.most, as_lines(messages)),
+            *(len(unsent) + len(commit.messages), list(changed), [place for place, _ in entries]),
+        )
+        return [_encode(work), *changed.values(), *(entry for _, entry in entries)]
 
     async def _run(self, commit: Commit) -> int:
         keys = self._keys

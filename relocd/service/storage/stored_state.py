@@ -13,7 +13,7 @@ from relocd.policies.situation import Situation
 
 FORMAT = 1
 
-_encode, _decode = msgspec.json.encode, msgspec.json.decode
+_decode = msgspec.json.decode
 
 
 class _Core(msgspec.Struct):
@@ -35,7 +35,11 @@ def read_state(fields: dict[bytes, bytes]) -> State | None:
             )
         return _assembled(fields)
     except (KeyError, ValueError, msgspec.DecodeError) as error:
-        raise InputError(f"the state in Redis is damaged ({error!r}); see the runbook") from None
+        raise damaged(error) from None
+
+
+def damaged(error: Exception) -> InputError:
+    return InputError(f"the state in Redis is damaged ({error!r}); see the runbook")
 
 
 def _assembled(fields: dict[bytes, bytes]) -> State:
@@ -57,6 +61,14 @@ class Changes:
     def __init__(self) -> None:
         self._written: dict[str, dict[str, Any]] = {"unit": {}, "call": {}, "snapshot": {}}
 
+    def take_as_written(self, state: State) -> None:
+        fleet, snapshot = state.fleet, {unit.id: unit for unit in state.snapshot.units}
+        self._written = {
+            "unit": fleet.units.copy(),
+            "call": fleet.calls.copy(),
+            "snapshot": snapshot,
+        }
+
     def since_last(self, state: State) -> tuple[dict[str, bytes], list[str]]:
         """The fields to set, and those to delete."""
         fleet, snapshot = state.fleet, {unit.id: unit for unit in state.snapshot.units}
@@ -72,6 +84,13 @@ class Changes:
                     changed[f"{prefix}:{key}"] = _encode(part)
             deleted += [f"{prefix}:{key}" for key in written]
         return changed, deleted
+
+
+def _encode(part: msgspec.Struct) -> bytes:
+    """What cannot be read back would keep every later leader from starting."""
+    encoded = msgspec.json.encode(part)
+    _decode(encoded, type=type(part))
+    return encoded
 
 
 def checkpoint(state: State) -> State:
