@@ -13,9 +13,9 @@ from tests.support.cad import PATIENCE_S, wait_for
 
 
 class Inside(threading.Thread):
-    def __init__(self, settings):
+    def __init__(self, settings, attach=None):
         super().__init__(daemon=True)
-        self.relocd, self.lines = Daemon(settings), []
+        self.relocd, self.lines = Daemon(settings, attach), []
         self._loop = asyncio.new_event_loop()
         self._running = self._loop.create_task(self.relocd.run())
 
@@ -61,9 +61,9 @@ class Inside(threading.Thread):
         return self.relocd.engine.state.fleet.units
 
 
-def inside(stage, region, **settings):
+def inside(stage, region, attach=None, **settings):
     """Starts one, with DDSM unless told otherwise. It is stopped with the stage."""
-    daemon = Inside(stage.settings(region, **{"policy": "ddsm"} | settings))
+    daemon = Inside(stage.settings(region, **{"policy": "ddsm"} | settings), attach)
     stage.enter_context(_logs_by_thread())
     daemon.start()
     stage.callback(daemon.stop)
