@@ -18,7 +18,7 @@ def wants_plan(state: State, policy: Policy, effects: Effects, may_review: bool)
         return True
     if policy.looks_ahead and may_review and waited_s >= _REVIEW_S:
         return True
-    if policy.chooser.move_rules.any_needs_post(free, fleet.now, fleet.closed_sites()):
+    if policy.chooser.evictions.any_needs_post(free, fleet.now, fleet.closed_sites()):
         # A unit that nothing can take is tried again now and then, not at every fix.
         return effects.coverage_changed or waited_s > SNAPSHOT_LIFE_S
     return policy.relocates and _period_has_changed(state, policy)

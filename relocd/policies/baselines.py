@@ -7,6 +7,8 @@ import numpy as np
 from relocd.arrays import Floats, Ints
 from relocd.policies.choices import Choices
 from relocd.policies.policy import Policy
+from relocd.policies.reasons import Gap
+from relocd.policies.welfare import home_of
 
 
 class OneAtATime(Policy):
@@ -45,10 +47,14 @@ class Home(OneAtATime):
     name = "home"
 
     def appeal(self, choices: Choices, unit: int, others: Ints) -> Floats:
-        appeal, listed = np.zeros(len(choices.room)), self.region.roster.get(choices.units[unit].id)
-        if listed and listed.home:
-            appeal[self.region.sites.index[listed.home]] = 1
+        appeal = np.zeros(len(choices.room))
+        if (home := home_of(choices.units[unit], self.region)) is not None:
+            appeal[home] = 1
         return appeal
+
+    def motive(self, choices: Choices, sites: Ints, unit: int) -> Gap | None:
+        is_home = sites[unit] == home_of(choices.units[unit], self.region)
+        return Gap("home", "It returns to its station") if is_home else None
 
 
 class Dmexclp(OneAtATime):

@@ -2,14 +2,15 @@
 
 import dataclasses
 from collections import Counter
-from functools import lru_cache
 
 import msgspec
 import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
+from relocd.compiled import compiled
 from relocd.fleet.state import Unit
 from relocd.fleet.whereabouts import node_at
+from relocd.policies.evictions import Evictions
 from relocd.policies.move_rules import ABSOLUTE, MoveRules, Restriction
 from relocd.policies.needs import Kinds
 from relocd.policies.situation import Situation
@@ -19,13 +20,14 @@ from relocd.region.region import Region
 # For a unit that must have a post, rules give way in this order until some site is left.
 _GIVING_WAY = (
     0,
-    Restriction.LONG_TRIP,
-    Restriction.LONG_TRIP | Restriction.SHIFT_END | Restriction.PINNED,
-    ~ABSOLUTE,
+    int(Restriction.LONG_TRIP),
+    int(Restriction.LONG_TRIP | Restriction.SHIFT_END | Restriction.PINNED),
+    int(~ABSOLUTE),
 )
+_LONG_TRIP, _OVER_CAPACITY = Restriction.LONG_TRIP.value, Restriction.OVER_CAPACITY.value
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(slots=True, eq=False)
 class Choices:
     """The free units, and the sites that the rules allow to each. A policy picks from it."""
 
@@ -51,6 +53,12 @@ class Choices:
     def slots(self, sites: Ints) -> Ints:
         return self.kind * len(self.room) + sites
 
+    def without_order(self, sites: Ints, unit: int) -> Ints:
+        """The sites with one unit left at its post, or at the nearest if it needs a post."""
+        without = sites.copy()
+        without[unit] = self.start[unit]
+        return without
+
     def reachable(self, unit: int, sites: Ints) -> Bools:
         """The sites that one unit could take while the others hold `sites`."""
         load = np.bincount(sites, minlength=len(self.room))
@@ -62,42 +70,38 @@ class Chooser:
     def __init__(self, region: Region, move_rules: MoveRules) -> None:
         self.region, self.kinds = region, Kinds(region)
         self.move_rules = move_rules
-        self._trips_from = lru_cache(maxsize=2048)(self._trips_row)
+        self.evictions = Evictions(region, move_rules.rules)
+        self._has_aircraft = any(kind.flight_kmh for kind in self.kinds.types)
 
     def choices(self, situation: Situation) -> Choices:
-        sites, time = self.region.sites, situation.time
+        region, time, index = self.region, situation.time, self.region.sites.index
         units = [unit for unit in situation.units if unit.status == "available"]
-        evictions = self.move_rules.evictions(units, time, situation.closed_sites)
-        must = [unit.target is None or unit.id in evictions for unit in units]
-        kind = np.array([self.kinds.of(unit.type) for unit in units], np.int64)
-        node = np.array([node_at(unit, time, self.region) for unit in units], np.int64)
-        trip_s = self.trips_s(kind.tolist(), node.tolist(), time)
+        evictions = self.evictions.among(units, time, situation.closed_sites)
+        starts = [index.get(unit.target or "", -1) for unit in units]
+        must = [site < 0 or unit.id in evictions for unit, site in zip(units, starts, strict=True)]
+        kinds = [self.kinds.of(unit.type) for unit in units]
+        nodes = [node_at(unit, time, region) for unit in units]
+        kind, node, start = np.array([kinds, nodes, starts], np.int64)
+        trip_s, capacity = self.trips_s(kinds, node, time), self._capacity(situation)
         restrictions = self.move_rules.restrictions(situation, units, must, trip_s)
-        start = np.array([sites.index.get(unit.target or "", -1) for unit in units], np.int64)
-        load = np.bincount(start[start >= 0], minlength=len(sites))
-        room = np.maximum(sites.capacity, load)
-        restrictions[:, load > sites.capacity] |= Restriction.OVER_CAPACITY.value
-        allowed = restrictions == 0
+        allowed, load, room = _with_capacity(restrictions, start, capacity)
         postless = [number for number, needs_post in enumerate(must) if needs_post]
-        for number in sorted(postless, key=lambda number: allowed[number].sum()):
-            if evictions.get(units[number].id) == Restriction.NO_FACILITIES:
-                restrictions[number, ~sites.facilities] |= Restriction.NO_FACILITIES.value
-            allowed[number], site = _last_resort(
-                restrictions[number], trip_s[number], load < sites.capacity
-            )
-            if site is None:
+        if len(postless) > 1:
+            postless.sort(key=lambda number: np.count_nonzero(restrictions[number] == 0))
+        stranded = []
+        for number in postless:
+            firm = evictions.get(units[number].id, 0)
+            if firm == Restriction.NO_FACILITIES:
+                restrictions[number, ~region.sites.facilities] |= int(firm)
+            if not _last_resort(
+                number, int(firm), restrictions, trip_s, allowed, start, load, capacity
+            ):
                 must[number] = False
-                continue
-            if start[number] >= 0:
-                load[start[number]] -= 1
-            start[number] = site
-            load[site] += 1
-        stranded = [unit for unit, site in zip(units, start.tolist(), strict=True) if site < 0]
+                stranded += [units[number]] * (starts[number] < 0)
         if stranded:
             others = tuple(unit for unit in situation.units if unit not in stranded)
             rest = self.choices(msgspec.structs.replace(situation, units=others))
             return dataclasses.replace(rest, stranded=stranded + rest.stranded)
-        allowed[np.arange(len(units)), start] = True
         needs_post = np.array(must, bool)
         return Choices(
             situation,
@@ -113,11 +117,17 @@ class Chooser:
             room,
         )
 
-    def trips_s(self, kinds: list[int], nodes: list[int], time: float) -> Floats:
+    def trips_s(self, kinds: list[int], nodes: Ints, time: float) -> Floats:
         """[unit, site]"""
-        speed = self.region.speed_at(time)
-        rows = [self._trips_from(*place, speed) for place in zip(kinds, nodes, strict=True)]
-        return np.array(rows).reshape(len(rows), len(self.region.sites))
+        region, travel = self.region, self.region.travel
+        trip_s = _drives_s(travel.to_site_s, nodes, region.speed_at(time))
+        for number, kind in enumerate(kinds if self._has_aircraft else ()):
+            if (unit_type := self.kinds.types[kind]).flight_kmh:
+                km = distances_km(travel.node_at[[nodes[number]]], region.sites.at)[0]
+                trip_s[number] = np.where(
+                    travel.site_node == nodes[number], 0, unit_type.flight_s(km)
+                )
+        return trip_s
 
     def permits(self, situation: Situation, moves: dict[str, int]) -> bool:
         """Whether moves, from unit to site number, break no rule and leave no unit postless."""
@@ -141,38 +151,86 @@ class Chooser:
         moved, staying = ([u for u in free if (u.id in moves) == go] for go in (True, False))
         if len(moved) < len(moves) or any(unit.target is None for unit in staying):
             return False
-        if rules.evictions(free, time, situation.closed_sites):
+        if self.evictions.among(free, time, situation.closed_sites):
             return False
         if not moved:
             return True
         load = Counter([*moves.values(), *(sites.index[unit.target or ""] for unit in staying)])
+        capacity = self._capacity(situation)
         kinds = [self.kinds.of(unit.type) for unit in moved]
-        trip_s = self.trips_s(kinds, [node_at(unit, time, self.region) for unit in moved], time)
+        nodes = np.array([node_at(unit, time, self.region) for unit in moved], np.int64)
+        trip_s = self.trips_s(kinds, nodes, time)
         restrictions = rules.restrictions(
             situation, moved, [unit.target is None for unit in moved], trip_s
         )
         targets = enumerate(moves[unit.id] for unit in moved)
-        return all(
-            not restrictions[row, to] and load[to] <= sites.capacity[to] for row, to in targets
-        )
+        return all(not restrictions[row, to] and load[to] <= capacity[to] for row, to in targets)
 
-    def _trips_row(self, kind: int, node: int, speed: float) -> Floats:
-        travel, unit_type = self.region.travel, self.kinds.types[kind]
-        if not unit_type.flight_kmh:
-            return np.asarray(travel.to_site_s[:, node].astype(float) / speed)
-        km = distances_km(travel.node_at[[node]], self.region.sites.at)[0]
-        return np.where(travel.site_node == node, 0, unit_type.flight_s(km))
+    def _capacity(self, situation: Situation) -> Ints:
+        """[site] less the places of units that have fallen silent there, but may still be there."""
+        sites = self.region.sites
+        taken = [
+            sites.index[unit.post] for unit in situation.bystanders if unit.post and unit.trust
+        ]
+        if not taken:
+            return sites.capacity
+        return np.maximum(sites.capacity - np.bincount(taken, minlength=len(sites)), 0)
 
 
-def _last_resort(restrictions: Ints, trip_s: Floats, has_room: Bools) -> tuple[Bools, int | None]:
-    """The sites allowed to a unit that needs a post, and the nearest of them with room."""
+@compiled
+def _drives_s(to_site_s: Floats, nodes: Ints, speed: float) -> Floats:
+    trip_s = np.empty((len(nodes), len(to_site_s)))
+    for site in range(len(to_site_s)):
+        for unit in range(len(nodes)):
+            trip_s[unit, site] = to_site_s[site, nodes[unit]] / speed
+    return trip_s
+
+
+@compiled
+def _with_capacity(restrictions: Ints, start: Ints, capacity: Ints) -> tuple[Bools, Ints, Ints]:
+    """Bar the sites that are overfull. Returns what is allowed, and each site's load and room."""
+    allowed, load = np.empty(restrictions.shape, np.bool_), np.zeros(len(capacity), np.int64)
+    for site in start:
+        load[site] += site >= 0
+    room = np.empty(len(capacity), np.int64)
+    for site in range(len(capacity)):
+        room[site] = max(capacity[site], load[site])
+    for unit in range(len(start)):
+        for site in range(len(capacity)):
+            restrictions[unit, site] |= _OVER_CAPACITY * (load[site] > capacity[site])
+            allowed[unit, site] = restrictions[unit, site] == 0 or site == start[unit]
+    return allowed, load, room
+
+
+@compiled
+def _last_resort(
+    unit: int,
+    firm: int,
+    restrictions: Ints,
+    trip_s: Floats,
+    allowed: Bools,
+    start: Ints,
+    load: Ints,
+    capacity: Ints,
+) -> bool:
+    """Start a unit that needs a post at the nearest site with room, and set what it is allowed.
+
+    `firm` is the rule that evicted it, which does not give way. Returns whether there is a site.
+    """
     for waived in _GIVING_WAY:
-        allowed = (
-            restrictions & ~int(waived) | restrictions & Restriction.NO_FACILITIES.value
-        ) == 0
-        if (usable := allowed & has_room).any():
-            nearest = int(np.where(usable, trip_s, np.inf).argmin())
-            if restrictions[nearest] & Restriction.LONG_TRIP.value:
-                allowed = np.arange(len(restrictions)) == nearest
-            return allowed, nearest
-    return np.zeros(len(restrictions), bool), None
+        binding, nearest = ~waived | firm, -1
+        for site in range(len(load)):
+            allowed[unit, site] = not restrictions[unit, site] & binding and site != start[unit]
+            is_nearer = nearest < 0 or trip_s[unit, site] < trip_s[unit, nearest]
+            if allowed[unit, site] and load[site] < capacity[site] and is_nearer:
+                nearest = site
+        if nearest >= 0:
+            break
+    if nearest >= 0:
+        load[start[unit]] -= start[unit] >= 0
+        load[nearest] += 1
+        start[unit] = nearest
+    if nearest < 0 or restrictions[unit, nearest] & _LONG_TRIP:
+        for site in range(len(load)):
+            allowed[unit, site] = site == start[unit]
+    return nearest >= 0

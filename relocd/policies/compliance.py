@@ -10,7 +10,9 @@ from relocd.errors import InputError
 from relocd.policies.choices import Choices
 from relocd.policies.compliance_file import read_levels
 from relocd.policies.policy import Policy
+from relocd.policies.reasons import Gap
 from relocd.policies.rules import Rules
+from relocd.policies.welfare import home_of
 from relocd.region.region import Region
 
 # Costs in seconds of driving. A filled post outweighs all else.
@@ -62,6 +64,13 @@ class Compliance(Policy):
         ordered = np.flatnonzero(choices.must | (sites != choices.start))
         return self._filled(choices, sites), -float(choices.trip_s[ordered, sites[ordered]].sum())
 
+    def motive(self, choices: Choices, sites: Ints, unit: int) -> Gap | None:
+        free, site = self._free(choices), int(sites[unit])
+        if site not in self._wanted(choices) or not self._drives[choices.kind[unit]]:
+            return None
+        table = f"The compliance table for {free} free unit{'s' * (free != 1)}"
+        return Gap("table", f"{table} lists {self.region.sites.label(site)}")
+
     def gain(self, choices: Choices, sites: Ints, unit: int) -> str:
         wanted, free = self._wanted(choices), self._free(choices)
         table = f"the compliance table for {free} free unit{'s' * (free != 1)}"
@@ -102,11 +111,7 @@ class Compliance(Policy):
         chosen = linear_sum_assignment(cost)[1]
         sites = places[chosen]
         for unit in np.flatnonzero(choices.must & ~fills[np.arange(count), chosen]).tolist():
-            home = self._home(choices, unit)
+            home = home_of(choices.units[unit], self.region)
             if home is not None and choices.reachable(unit, sites)[home]:
                 sites[unit] = home
         return np.asarray(sites)
-
-    def _home(self, choices: Choices, unit: int) -> int | None:
-        listed = self.region.roster.get(choices.units[unit].id)
-        return self.region.sites.index[listed.home] if listed and listed.home else None

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from relocd.arrays import Floats
 from relocd.fleet.state import Hotspot
 from relocd.region.config import UnitType
 from relocd.region.geo import distances_km
 from relocd.region.region import Region
+from relocd.region.response import ResponseModel
 
 
 class Conditions(Struct, frozen=True):
@@ -27,6 +29,8 @@ class Need:
     share: float
     #: For each kind of unit, whether it meets this need.
     served_by: tuple[bool, ...]
+    #: How its calls are answered, if their times vary. `r1_s` then holds for the usual call.
+    response: ResponseModel | None = None
 
 
 class Kinds:
@@ -46,8 +50,11 @@ class Kinds:
 
 def conditions_at(time: float, hotspots: tuple[Hotspot, ...], region: Region) -> Conditions:
     """The speeds, demand and hot spots that hold at a time."""
-    active = tuple(spot for spot in hotspots if spot.start <= time < spot.until and spot.share)
-    return Conditions(region.speed_at(time), region.profile_at(time), active)
+    if hotspots:
+        hotspots = tuple(
+            spot for spot in hotspots if spot.start <= time < spot.until and spot.share
+        )
+    return Conditions(region.speed_at(time), region.profile_at(time), hotspots)
 
 
 def demand_shares(conditions: Conditions, region: Region) -> Floats:
@@ -72,23 +79,30 @@ def needs_of(region: Region) -> list[Need]:
     config, kinds = region.config, Kinds(region)
     calls = sum(each.share * each.weight for each in config.priorities.values())
     wanted = [
-        (config.r1_s(number), each.r2_s, each.share * each.weight / calls, each.needs)
+        (config.response(number), each.r2_s, each.share * each.weight / calls, each.needs)
         for number, each in config.priorities.items()
-    ] or [(config.standards.r1_s, None, 1.0, None)]
+    ] or [(config.response(None), None, 1.0, None)]
+    usual = config.response(None)
     wanted += [
-        (kind.r1_s, kind.r2_s, kind.weight, name)
+        (
+            replace(usual, target_s=config.workload.dispatch_delay_s + kind.r1_s),
+            kind.r2_s,
+            kind.weight,
+            name,
+        )
         for name, kind in config.unit_types.items()
         if kind.r1_s
     ]
     total = sum(share for _, _, share, _ in wanted)
     return [
         Need(
-            r1_s,
-            r2_s or max(config.standards.r2_s, r1_s),
+            max(response.reach_s, 1),
+            max((r2_s or config.standards.r2_s) * response.speed, response.reach_s),
             share / total,
             tuple(config.serves(name, needed) for name in kinds.names),
+            response if response.varies else None,
         )
-        for r1_s, r2_s, share, needed in wanted
+        for response, r2_s, share, needed in wanted
         if share
     ]
 

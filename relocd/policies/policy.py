@@ -10,17 +10,17 @@ from relocd.fleet.effects import Notice
 from relocd.fleet.state import Unit
 from relocd.policies import wording
 from relocd.policies.choices import Choices, Chooser
-from relocd.policies.move_rules import MoveRules, Restriction
+from relocd.policies.move_rules import MoveRules
 from relocd.policies.needs import conditions_at, needs_of
+from relocd.policies.reasons import Gap, Reasons
 from relocd.policies.rules import Limits, Rules
-from relocd.policies.situation import Move, MovePlan, Situation
+from relocd.policies.situation import MovePlan, Situation
+from relocd.policies.uncovered import barred_move, uncovered_around
 from relocd.policies.zones import DoubleZones, Zoning
 from relocd.region.region import Region
 
 #: Posts are chosen for the demand and speeds of this much later, so units move ahead of a change.
 LEAD_S = 900
-# A barred move is worth a line in the log if it would bring this share of demand within r1.
-_NOTABLE_GAIN = 0.05
 
 
 class Policy(ABC):
@@ -38,6 +38,7 @@ class Policy(ABC):
         self.region, self.rules = region, rules
         self.chooser = Chooser(region, MoveRules(region, rules, rules.limits(self.usual_limits)))
         self.zoning = Zoning(region, needs_of(region))
+        self._reasons = Reasons(region)
 
     @abstractmethod
     def choose(self, choices: Choices) -> Ints:
@@ -48,15 +49,19 @@ class Policy(ABC):
         coverage = self.zones(choices.situation).coverage(choices.slots(sites))
         return coverage.once, coverage.twice
 
+    def cover(self, choices: Choices, sites: Ints) -> float:
+        """The share of calls within reach under a choice of sites, as the policy reckons it."""
+        return self.zones(choices.situation).coverage(choices.slots(sites)).once
+
+    def motive(self, choices: Choices, sites: Ints, unit: int) -> Gap | None:
+        """Why the unit gets its site, if that is not for the cover around it."""
+        return None
+
     def gain(self, choices: Choices, sites: Ints, unit: int) -> str:
-        """What one unit's order buys, given the rest of the plan."""
-        zones, slots = self.zones(choices.situation), choices.slots(sites)
-        if choices.must[unit]:
-            without = slots[np.arange(len(slots)) != unit]
-        else:
-            without = slots.copy()
-            without[unit] += choices.start[unit] - sites[unit]
-        return wording.coverage_gain(zones.coverage(without), zones.coverage(slots), self.region)
+        """What one unit's order buys, in figures, given the rest of the plan."""
+        zones, without = self.zones(choices.situation), choices.without_order(sites, unit)
+        before, after = (zones.coverage(choices.slots(each)) for each in (without, sites))
+        return wording.coverage_gain(before, after, self.region)
 
     def zones(self, situation: Situation) -> DoubleZones:
         time = situation.time + LEAD_S
@@ -70,11 +75,20 @@ class Policy(ABC):
         ]
         if not choices.units:
             return MovePlan((), tuple(notices))
-        sites = self.choose(choices)
-        ordered = np.flatnonzero(choices.must | (sites != choices.start)).tolist()
-        if self.relocates and (barred := self._best_barred_move(choices, sites)):
+        sites, near = self.choose(choices), self.zones(situation).near
+        if self.relocates and (barred := barred_move(near, choices, sites, self.region)):
             notices.append(barred)
-        return MovePlan(tuple(self._move(choices, sites, unit) for unit in ordered), tuple(notices))
+        changes = zip(choices.must.tolist(), choices.start.tolist(), sites.tolist(), strict=True)
+        ordered = [unit for unit, (must, old, new) in enumerate(changes) if must or old != new]
+        after, moves = self.cover(choices, sites) if ordered else 0, []
+        for unit in ordered:
+            is_nearest = sites[unit] == choices.start[unit]
+            before = (
+                after if is_nearest else self.cover(choices, choices.without_order(sites, unit))
+            )
+            motive = self.motive(choices, sites, unit)
+            moves.append(self._reasons.move(choices, sites, unit, near, (before, after), motive))
+        return MovePlan(tuple(moves), tuple(notices))
 
     def warm(self) -> None:
         """Load the compiled code and the tables now, and not at the first call."""
@@ -84,53 +98,6 @@ class Policy(ABC):
             Unit(f"{post}", "available", node=node, post=post, placed_time=0, arrival_time=1)
             for post in posts
         )
-        self.plan(Situation(0, tuple(units)))
-
-    def _move(self, choices: Choices, sites: Ints, number: int) -> Move:
-        unit, site, places = choices.units[number], int(sites[number]), self.region.sites
-        parts = []
-        if unit.target is None:
-            parts.append(f"{unit.id} needs a post.")
-        elif restriction := choices.evictions.get(unit.id):
-            parts.append(
-                wording.eviction(unit.id, places.label(places.index[unit.target]), restriction)
-            )
-        elif self._fills_a_short_district(choices, number, site):
-            parts.append(f"District {places.districts[site]} is below its least number of units.")
-        gain = self.gain(choices, sites, number)
-        away = max(round(choices.trip_s[number, site] / 60), 1)
-        parts.append(f"With {unit.id} at {places.label(site)}, {away} min away: {gain}")
-        return Move(unit.id, places.ids[site], " ".join(parts))
-
-    def _fills_a_short_district(self, choices: Choices, unit: int, site: int) -> bool:
-        districts = self.region.sites.districts
-        wanted = self.region.config.districts.get(districts[site])
-        if wanted is None or districts[choices.start[unit]] == districts[site]:
-            return False
-        return sum(districts[each] == districts[site] for each in choices.start) < wanted.min_units
-
-    def _best_barred_move(self, choices: Choices, sites: Ints) -> Notice | None:
-        near, slots = self.zones(choices.situation).near, choices.slots(sites)
-        counts = near.counts(slots)
-        gains = (near.covers[:, counts == 0] @ near.share[counts == 0]).reshape(
-            -1, len(choices.room)
-        )
-        if gains.max() < _NOTABLE_GAIN:
-            return None
-        lone = near.covers[slots][:, counts == 1] @ near.share[counts == 1]
-        # Leaves out what the unit would still cover from its new site, so it understates.
-        net = gains[choices.kind] - lone[:, None]
-        best_allowed = np.where(choices.allowed, net, 0).max()
-        net[choices.allowed] = 0
-        unit, site = np.unravel_index(net.argmax(), net.shape)
-        if net[unit, site] < best_allowed + _NOTABLE_GAIN:
-            return None
-        fields: dict[str, object] = {
-            "rule": Restriction(
-                int(choices.restrictions[unit, site]) or Restriction.LONG_TRIP
-            ).spoken(),
-            "unit": choices.units[unit].id,
-            "to": self.region.sites.ids[site],
-            "gain": round(float(net[unit, site]), 3),
-        }
-        return Notice("info", "a rule blocks a valuable move", fields)
+        situation = Situation(0, tuple(units))
+        self.plan(situation)
+        uncovered_around(self.zones(situation).near, np.zeros(1, np.int64), 0, [])

@@ -35,6 +35,9 @@ Why = Literal[
     "corner_time",
     "shift_end",
     "break",
+    "break_due",
+    "home",
+    "table",
 ]
 
 
@@ -42,7 +45,7 @@ class ReasonParts(Struct, frozen=True, omit_defaults=True):
     """The reason for an order, as fields."""
 
     why: Why
-    #: The site around which the order adds most cover.
+    #: The site around which cover is lacking.
     area: str | None = None
     #: The unit whose leaving exposed that area.
     left_by: str | None = None

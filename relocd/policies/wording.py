@@ -1,16 +1,7 @@
-"""The sentences that tell a dispatcher what an order buys."""
+"""What an order buys, in figures, for those who look into it afterwards."""
 
-from relocd.policies.move_rules import Restriction
 from relocd.policies.zones import Coverage
 from relocd.region.region import Region
-
-_EVICTIONS = {
-    Restriction.SITE_CLOSED: "{post} is closed.",
-    Restriction.OPENING_HOURS: "{post} is outside its opening hours.",
-    Restriction.NO_FACILITIES: (
-        "{unit} has had its longest stay at {post}, which has no facilities."
-    ),
-}
 
 
 def minutes(seconds: float) -> str:
@@ -23,10 +14,6 @@ def change(before: float, after: float) -> str:
     """Two shares, with as many decimals as it takes to tell them apart."""
     digits = next((d for d in (1, 2, 3) if f"{before:.{d}%}" != f"{after:.{d}%}"), 1)
     return f"from {before:.{digits}%} to {after:.{digits}%}"
-
-
-def eviction(unit: str, post: str, restriction: Restriction) -> str:
-    return _EVICTIONS[restriction].format(unit=unit, post=post)
 
 
 def forecast_gain(before: float, after: float, region: Region) -> str:

@@ -30,7 +30,7 @@ class Option(Struct, frozen=True):
 
 class Weighing(Struct, frozen=True):
     chosen: Option
-    #: With the unit left at its post if it could stay, or else not counted at all.
+    #: With the unit left at its post if it could stay, or else at the nearest post open to it.
     without: Coverage
     could_stay: bool
     #: The best that the rules allowed, and the best barred ones that rank above the order.
@@ -76,7 +76,7 @@ def weigh(
     again = {(move.unit, move.site) for move in policy.plan(situation).moves}
     return Weighing(
         option(ours, chosen),
-        zones.coverage(_slots_without(choices, chosen, ours)),
+        zones.coverage(choices.slots(choices.without_order(chosen, ours))),
         not choices.must[ours],
         [option(*each) for each in allowed[:_LISTED]],
         [option(*each) for each in barred[:_LISTED]],
@@ -100,12 +100,6 @@ def _variations(choices: Choices, chosen: Ints, ours: int) -> Iterator[tuple[int
         sites = chosen.copy()
         sites[[ours, unit]] = start[ours], target
         yield unit, sites
-
-
-def _slots_without(choices: Choices, chosen: Ints, ours: int) -> Ints:
-    if choices.must[ours]:
-        return np.delete(choices.slots(chosen), ours)
-    return choices.slots(np.where(np.arange(len(chosen)) == ours, choices.start, chosen))
 
 
 def _restriction(choices: Choices, unit: int, sites: Ints) -> str | None:

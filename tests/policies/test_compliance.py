@@ -72,7 +72,7 @@ def test_a_dispatch_brings_the_next_level_and_the_reason_says_so(town):
     assert moves(desk.roll_call(U1="A", U2="C")) == {}
     outcome = desk.status("U1", "dispatched")
     assert moves(outcome) == {"U2": "A"}
-    assert "the compliance table for 1 free unit has 1 of 1" in outcome.issued[0].reason
+    assert "The compliance table for 1 free unit lists" in outcome.issued[0].reason
 
 
 def test_a_trip_that_is_too_long_is_shared_by_two_crews_if_the_cap_allows(town):

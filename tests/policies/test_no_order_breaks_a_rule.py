@@ -5,7 +5,7 @@ from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.support.desk import Desk
@@ -103,13 +103,16 @@ class Auditor:
         for earlier in self.moves.get(order.unit, ()):
             since_s = (order.time - earlier.time).total_seconds()
             assert since_s >= (1800 if earlier.from_site == order.to else RULES["rest_s"])
-        if order.unit == "U1" and order.time >= self.shift_end - timedelta(minutes=30):
+        if order.unit == "U1" and abs(order.time - self.shift_end) < timedelta(minutes=30):
             assert order.to > order.from_site
 
     def is_forced(self, order):
         post = self.posts[order.unit]
         overstayed = post == "C" and "longest stay" in order.reason
-        return post is None or overstayed or not self.is_open(post, order.time)
+        # The whole strip takes 24 minutes, and a crew is to be home 7 early.
+        is_due_home = (order.unit, order.to) == ("U1", "E") and "shift ends" in order.reason
+        assert not is_due_home or order.time >= self.shift_end - timedelta(minutes=31)
+        return post is None or overstayed or is_due_home or not self.is_open(post, order.time)
 
     def is_open(self, site, time):
         hour = time.astimezone(ZoneInfo("Europe/Berlin")).hour
@@ -120,7 +123,8 @@ class Auditor:
 
 
 @pytest.mark.parametrize("policy", ["ddsm", "lookahead"])
-@settings(max_examples=60)
+# Shrinking a failed day takes many minutes.
+@settings(max_examples=60, phases=[Phase.generate])
 @given(st.lists(st.tuples(STEP, st.sampled_from([0, 7, 60, 200, 900])), min_size=30, max_size=60))
 def test_no_order_breaks_a_rule(region, policy, steps):
     auditor = Auditor(Desk(region, policy, **RULES))

@@ -1,6 +1,6 @@
 """The columns that a forecast runs over, and the part of each that a unit at an anchor reaches.
 
-A column is a cell of demand under one need and one radius.
+A column is a cell of demand under one step of the chance of being in time.
 """
 
 import math
@@ -11,25 +11,20 @@ import numpy as np
 
 from relocd.arrays import Floats, Ints
 from relocd.policies.lookahead.cells import cell_cover, chance_in_time, split_into_cells
-from relocd.policies.needs import Conditions, Kinds, Need, air_response_s, demand_shares, needs_of
+from relocd.policies.lookahead.steps import Step, r1_steps, r2_steps
+from relocd.policies.needs import Conditions, Kinds, air_response_s, demand_shares, needs_of
 from relocd.region.config import UnitType
 from relocd.region.region import Region
 from relocd.region.travel import UNREACHABLE_S
 
 # Cells for r1 and for r2. Many sites need finer ones, to be told apart.
 _CELLS, _FINER_CELLS, _MANY_SITES = (224, 32), (448, 64), 40
-# A call reached within r2 counts for this much beside one reached within r1.
-_R2_WORTH = 0.1
-# Travel times are uncertain by about this part of themselves.
-_BLUR = 0.04
 # Speeds this close share one table.
 _SPEED_STEP = 1.04
 
 
 class _Block(NamedTuple):
-    need: Need
-    radius_s: float
-    worth: float
+    step: Step
     cell: Ints
 
     @property
@@ -47,13 +42,15 @@ class CoverMatrix:
             for count in (_FINER_CELLS if len(region.sites) > _MANY_SITES else _CELLS)
         )
         needs = needs_of(region)
-        self._blocks = [_Block(need, need.r1_s, 1, fine) for need in needs]
+        self._blocks = [_Block(step, fine) for step in r1_steps(needs)]
         #: The columns of r1 come first, and are so many.
         self.r1_columns = sum(block.size for block in self._blocks)
-        self._blocks += [_Block(need, need.r2_s, _R2_WORTH, coarse) for need in needs]
+        #: The share of calls that would be in time with a unit at hand for each.
+        self.r1_share = float(sum(block.step.share for block in self._blocks))
+        self._blocks += [_Block(step, coarse) for step in r2_steps(needs)]
         #: [kind, column] 1 where that kind of unit meets the column's need.
         self.serves = np.hstack(
-            [np.outer(each.need.served_by, np.ones(each.size)) for each in self._blocks]
+            [np.outer(each.step.served_by, np.ones(each.size)) for each in self._blocks]
         ).astype(np.float32)
         self._aircraft = [kind for kind in kinds.types if kind.flight_kmh]
         flies = np.array([bool(kind.flight_kmh) for kind in kinds.types])
@@ -69,7 +66,7 @@ class CoverMatrix:
 
     def _shares(self, conditions: Conditions) -> Floats:
         shares = demand_shares(conditions, self._region)
-        parts = [np.bincount(b.cell, shares) * b.need.share * b.worth for b in self._blocks]
+        parts = [np.bincount(b.cell, shares) * b.step.share for b in self._blocks]
         return np.concatenate(parts).astype(np.float32)
 
     def _build_matrix(self, speed_steps: int) -> Ints:
@@ -89,7 +86,10 @@ class CoverMatrix:
         return np.hstack(
             [
                 cell_cover(
-                    to_demand_s, chance_in_time(b.radius_s * speed, _BLUR), b.cell, self._weight
+                    to_demand_s,
+                    chance_in_time(b.step.radius_s * speed, b.step.blur),
+                    b.cell,
+                    self._weight,
                 )
                 for b in self._blocks
             ]

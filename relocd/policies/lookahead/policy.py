@@ -4,15 +4,23 @@ from functools import lru_cache
 
 import numpy as np
 
-from relocd.arrays import Floats, Ints
-from relocd.fleet.state import Unit
+from relocd.arrays import Bools, Floats, Ints
+from relocd.fleet.whereabouts import node_at
 from relocd.policies import wording
 from relocd.policies.choices import Choices
 from relocd.policies.districts import district_minimums
 from relocd.policies.lookahead import horizon
+from relocd.policies.lookahead.cells import WHOLE
 from relocd.policies.lookahead.cover import CoverMatrix
-from relocd.policies.lookahead.forecast import NOWHERE, Forecast, missed_demand
-from relocd.policies.lookahead.horizon import MOMENTS_S, WEIGHTS, Stage
+from relocd.policies.lookahead.forecast import Forecast, missed_demand
+from relocd.policies.lookahead.horizon import MOMENTS_S, WEIGHTS
+from relocd.policies.lookahead.participants import (
+    PARTICIPANT,
+    Record,
+    clearing_record,
+    free_record,
+    likeliest_first,
+)
 from relocd.policies.lookahead.prices import Pricing
 from relocd.policies.lookahead.routes import Journeys, fill_rows, routes_of
 from relocd.policies.lookahead.search import Draft, search
@@ -23,8 +31,8 @@ from relocd.policies.rules import Limits, Rules
 from relocd.policies.situation import Situation
 from relocd.region.region import Region
 
-# A busy unit less likely than this to clear within the horizon is left out.
-_LEAST_CHANCE = 0.12
+# The chance that a free unit which gets no orders stays free, and where it is.
+_BYSTANDER_FREE = 0.8
 
 
 class Lookahead(Policy):
@@ -38,6 +46,7 @@ class Lookahead(Policy):
         self._cover, self._districts = CoverMatrix(region), district_minimums(region)
         self._routes, self._pricing = routes_of(region.travel), Pricing(region, rules)
         self._weighted = lru_cache(maxsize=64)(self._weigh)
+        self._steady_demand = self._weigh((conditions_at(0, (), region),) * len(MOMENTS_S))
         self._solved = lru_cache(maxsize=1)(self._solve)
 
     def choose(self, choices: Choices) -> Ints:
@@ -48,24 +57,23 @@ class Lookahead(Policy):
         paid = forecast.price[np.arange(len(sites)), sites].sum()
         return (float(forecast.demand.sum() - self._missed(choices, sites).sum() - paid),)
 
+    def cover(self, choices: Choices, sites: Ints) -> float:
+        missed = self._missed(choices, sites)
+        return self._cover.r1_share - float(missed[:, : self._cover.r1_columns].sum())
+
     def gain(self, choices: Choices, sites: Ints, unit: int) -> str:
-        without = sites.copy()
-        without[unit] = NOWHERE if choices.must[unit] else choices.start[unit]
-        before, after = (
-            1 - float(self._missed(choices, each)[:, : self._cover.r1_columns].sum())
-            for each in (without, sites)
-        )
-        return wording.forecast_gain(before, after, self.region)
+        before = self.cover(choices, choices.without_order(sites, unit))
+        return wording.forecast_gain(before, self.cover(choices, sites), self.region)
 
     def _missed(self, choices: Choices, sites: Ints) -> Floats:
         forecast, journeys, best = self._solved(choices)
+        pairs = enumerate(zip(sites.tolist(), best.sites.tolist(), strict=False))
+        if not (changed := [(unit, new) for unit, (new, old) in pairs if new != old]):
+            return best.missed
+        if not all(forecast.allowed[change] for change in changed):
+            self._follow(forecast, journeys, sites)
         everyone = best.sites.copy()
         everyone[: len(sites)] = sites
-        changed = [(u, int(sites[u])) for u in (everyone != best.sites).nonzero()[0].tolist()]
-        if not changed:
-            return best.missed
-        if not all(site == NOWHERE or forecast.allowed[unit, site] for unit, site in changed):
-            self._follow(forecast, journeys, sites)
         return missed_demand(forecast, everyone)
 
     def _solve(self, choices: Choices) -> tuple[Forecast, Journeys, Draft]:
@@ -73,41 +81,23 @@ class Lookahead(Policy):
         return forecast, journeys, search(forecast)
 
     def forecast(self, choices: Choices) -> tuple[Forecast, Journeys]:
-        situation, region, chooser = choices.situation, self.region, self.chooser
-        time, on_duty, free = situation.time, len(situation.units), len(choices.units)
-        busy, nodes, cleared = self._clearing(situation)
-        kinds = [chooser.kinds.of(unit.type) for unit in busy]
-        clearing_trip_s = chooser.trips_s(kinds, nodes, time)
-        restrictions = chooser.move_rules.site_restrictions(
-            situation, busy, [True] * len(busy), clearing_trip_s
-        )
-        units, kind = choices.units + busy, np.array(choices.kind.tolist() + kinds)
-        trip_s = np.concatenate([choices.trip_s, clearing_trip_s])
-        chance, after_s = horizon.chances_free(
-            horizon.calls_per_s(situation.pace, on_duty, time, region) / free,
-            cleared,
-            np.ones(len(units)),
-            np.array([_on_duty_for_s(unit, time) for unit in units]),
-        )
-        speed, index = region.speed_at(time + LEAD_S), region.sites.index
-        journeys = Journeys(
-            region.travel.anchor[choices.node.tolist() + nodes].astype(np.int64),
-            np.array([index.get(unit.post or "", NOWHERE) for unit in units]),
-            self._cover.first_row[kind],
-            np.zeros(len(units)),
-            np.zeros(len(units)),
-            after_s,
-            trip_s,
-            speed,
-        )
+        situation, region = choices.situation, self.region
+        time, free = situation.time, len(choices.units)
+        places = zip(choices.units, choices.kind.tolist(), choices.node.tolist(), strict=True)
+        records = [free_record(unit, kind, node, time, region) for unit, kind, node in places]
+        clearing, trip_s, allowed = self._with_clearing(choices)
+        units, speed = np.array(records + clearing, PARTICIPANT), region.speed_at(time + LEAD_S)
+        rate = horizon.calls_per_s(situation.pace, len(situation.units), time, region) / free
+        set_out_s = float(situation.pace.set_out.value)
+        journeys = Journeys(units, free, self._cover.first_row, trip_s, set_out_s, speed)
         forecast = Forecast(
             self._cover.matrix(speed),
             self._cover.serves,
-            self._demand(situation),
-            kind,
-            chance,
+            self._demand(situation, speed),
+            units["kind"].copy(),
+            horizon.chances_free(units, free, rate),
             np.empty((*trip_s.shape, len(MOMENTS_S)), np.int32),
-            np.concatenate([choices.allowed, restrictions == 0]),
+            allowed,
             self._pricing.prices(choices, trip_s),
             choices.start,
             ~choices.must,
@@ -127,34 +117,46 @@ class Lookahead(Policy):
         wanted[np.arange(len(sites)), sites] = True
         fill_rows(self._routes, journeys, wanted, forecast.rows)
 
-    def _clearing(self, situation: Situation) -> tuple[list[Unit], list[int], Floats]:
-        """The busy units that may clear soon, likeliest first, with their nodes and chances."""
-        time, units, stages = situation.time, [], []
+    def _with_clearing(self, choices: Choices) -> tuple[list[Record], Floats, Bools]:
+        """The busy units that may clear soon; and trips and allowed sites, theirs coming last."""
+        situation, chooser, found = choices.situation, self.chooser, []
+        time, pace, kind_of = situation.time, situation.pace, chooser.kinds.of
         for unit in situation.units:
-            if unit.status == "available" or (unit.shift_end or np.inf) <= time:
-                continue
-            if stage := horizon.last_stage(unit, situation.pace, time, self.region):
-                units.append(unit)
-                stages.append(stage)
-        chances = horizon.chances_cleared(np.array(stages, float).reshape(-1, len(Stage._fields)))
-        in_the_end = chances[:, -1].tolist()
-        likely = [number for number, chance in enumerate(in_the_end) if chance >= _LEAST_CHANCE]
-        likely.sort(key=in_the_end.__getitem__, reverse=True)
-        return [units[n] for n in likely], [stages[n].node for n in likely], chances.take(likely, 0)
-
-    def _demand(self, situation: Situation) -> Floats:
-        times = [situation.time + ahead_s for ahead_s in MOMENTS_S.tolist()]
-        first, last = (conditions_at(times[n], situation.hotspots, self.region) for n in (0, -1))
-        if first == last and not situation.hotspots:
-            return self._weighted((first,) * len(times))
-        return self._weighted(
-            tuple(conditions_at(time, situation.hotspots, self.region) for time in times)
+            if unit.status != "available" and (
+                record := clearing_record(unit, kind_of(unit.type), pace, time, self.region)
+            ):
+                found.append((likeliest_first(record), unit.id, unit, record))
+        if not found:
+            return [], choices.trip_s, choices.allowed.copy()
+        found.sort()
+        units, records = [each[2] for each in found], [each[3] for each in found]
+        nodes = np.array([record[1] for record in records], np.int64)
+        trip_s = chooser.trips_s([record[0] for record in records], nodes, time)
+        restrictions = chooser.move_rules.site_restrictions(
+            situation, units, [True] * len(units), trip_s, [0] * len(units)
         )
+        allowed = np.concatenate([choices.allowed, restrictions == 0])
+        return records, np.concatenate([choices.trip_s, trip_s]), allowed
+
+    def _demand(self, situation: Situation, speed: float) -> Floats:
+        """[moment, column] less what the bystanders reach, each as far as it is trusted."""
+        time, spots, region, cover = situation.time, situation.hotspots, self.region, self._cover
+        if spots or len(region.demand.profiles) > 1:
+            times = (time + MOMENTS_S).tolist()
+            demand = self._weighted(tuple(conditions_at(each, spots, region) for each in times))
+        else:
+            demand = self._steady_demand
+        for unit in situation.bystanders:
+            kind, anchor = (
+                self.chooser.kinds.of(unit.type),
+                region.travel.anchor[node_at(unit, time, region)],
+            )
+            reached = (
+                cover.matrix(speed)[cover.first_row[kind] + anchor] * cover.serves[kind] / WHOLE
+            )
+            demand = (demand * (1 - _BYSTANDER_FREE * unit.trust * reached)).astype(np.float32)
+        return demand
 
     def _weigh(self, by_moment: tuple[Conditions, ...]) -> Floats:
         shares = [self._cover.shares(conditions) for conditions in by_moment]
         return np.asarray(np.array(shares) * WEIGHTS[:, None])
-
-
-def _on_duty_for_s(unit: Unit, time: float) -> float:
-    return unit.shift_end - time if unit.shift_end and unit.shift_end > time else np.inf

@@ -7,11 +7,13 @@ import numpy as np
 from relocd.arrays import Bools, Floats, Ints
 from relocd.compiled import compiled
 from relocd.fleet.orders import fatigue
+from relocd.fleet.state import NEVER, Unit
 from relocd.policies.choices import Choices
 from relocd.policies.lookahead.horizon import USUAL_BUSY_FRACTION
 from relocd.policies.lookahead.remoteness import remoteness
 from relocd.policies.lookahead.search import MISSING_UNIT_COST
 from relocd.policies.rules import Rules
+from relocd.policies.welfare import is_resting
 from relocd.region.region import Region
 
 # Prices are parts of one unit's share of the demand. This one buys about four moves a shift.
@@ -24,67 +26,116 @@ _RISE_ON_THE_ROAD = 0.3
 # With few units free, each is called away sooner, and its move pays for less long.
 _RISE_WITH_SCARCE_UNITS = 0.4
 _PRICE_OF_AN_HOUR_DRIVEN = 0.02
-# A less remote post takes at most this part off the price: a move must buy cover as well.
+# A less remote or quieter post takes at most this part off the price: a move must buy cover too.
 _MOST_OFF = 0.5
 # No cover is worth this; only a district's least number of units is.
 _DEAREST = MISSING_UNIT_COST / 10
+# What crews resent must buy this much more: a long trip, and a move soon after their last order.
+_PRICE_OF_A_LONG_TRIP = 0.1
+_PRICE_OF_A_QUICK_REORDER = 0.15
+# A plan may be so much older than its orders, and must not slip under a limit by that.
+_MARGIN_S = 20
+# A crew that has not followed an order in the last hours is taken to be half as likely to go.
+_DOUBTED_FOR_S = 3 * 3600
+# For each hour that a crew has been busier than the rest, and a post with twice the usual calls.
+_PRICE_OF_WORKLOAD = 0.01
 
 
 class Pricing:
     def __init__(self, region: Region, rules: Rules) -> None:
         self._region, self._rules, self._remoteness = region, rules, remoteness(region)
+        in_reach = (region.site_to_demand_s <= region.standards.r1_s) @ region.demand.summed_shares
+        self._busyness = _PRICE_OF_WORKLOAD * in_reach / (in_reach.mean() or 1)
 
     def prices(self, choices: Choices, trip_s: Floats) -> Floats:
         """[unit, site] in expected cover. `trip_s` has the free units, and then the clearing."""
         return _prices(
             trip_s,
-            np.array(self._move_prices(choices)),
+            np.array([self._move_prices(choices), _hours_overworked(choices)]),
             choices.must,
             choices.start,
             choices.kind,
             self._remoteness,
+            self._busyness,
+            self._rules.long_trip_s - _MARGIN_S,
+            _PRICE_OF_A_LONG_TRIP,
             len(choices.situation.units),
         )
 
     def _move_prices(self, choices: Choices) -> list[float]:
-        situation, budget = choices.situation, self._rules.moves_per_shift
-        time, on_duty = situation.time, len(situation.units)
+        situation, rules, region = choices.situation, self._rules, self._region
+        time, on_duty, budget = situation.time, len(situation.units), rules.moves_per_shift
+        dearest = _DEAREST * on_duty
         if situation.overspent >= budget or not budget:
-            return [_DEAREST * on_duty] * len(choices.units)
+            return [dearest] * len(choices.units)
         scarcity = _USUAL_BUDGET / budget
         rise = _RISE_PER_MOVE_OVERSPENT * math.sqrt(scarcity) * situation.overspent
         usually_free = (1 - USUAL_BUSY_FRACTION) * on_duty
         rise += _RISE_WITH_SCARCE_UNITS * math.log(usually_free / len(choices.units))
-        worn = {unit.id: fatigue(unit, time) for unit in situation.units}
-        usual = sum(worn.values()) / on_duty
+        worn = [fatigue(unit, time) for unit in choices.units]
+        rise -= _RISE_PER_MOVE_ABOVE_THE_OTHERS * sum(worn) / len(worn)
         # Cover is worth more in the hours with more calls.
-        busyness = max(self._region.call_rate_at(time), 0.2)
-        level = _USUAL_PRICE * scarcity**0.75 / busyness
-        prices = []
-        for unit in choices.units:
-            own_rise = _RISE_PER_MOVE_ABOVE_THE_OTHERS * (worn[unit.id] - usual)
-            own_rise += _RISE_ON_THE_ROAD * (unit.arrival_time > time)
-            prices.append(min(level * math.exp(rise + own_rise), _DEAREST * on_duty))
+        level = _USUAL_PRICE * scarcity**0.75 / max(region.call_rate_at(time), 0.2)
+        # A move that may not be made buys that much less.
+        level /= max(situation.pace.goes.value, 0.5)
+        is_quiet, settled_time, prices = (
+            rules.is_quiet(time, region.zone),
+            time - rules.settle_s,
+            [],
+        )
+        for unit, moves in zip(choices.units, worn, strict=True):
+            own_rise = _RISE_PER_MOVE_ABOVE_THE_OTHERS * moves
+            price = level * math.exp(
+                rise + own_rise + _RISE_ON_THE_ROAD * (unit.arrival_time > time)
+            )
+            if is_quiet and is_resting(unit, time, region):
+                price *= rules.quiet_factor
+            if unit.refusals and _is_doubted(unit, time):
+                price *= 2
+            if unit.history and (last := unit.history[-1]).time > settled_time:
+                price += _PRICE_OF_A_QUICK_REORDER * (last.code != "lapsed")
+            prices.append(price if price < dearest else dearest)
         return prices
+
+
+def _is_doubted(unit: Unit, time: float) -> bool:
+    last = unit.refusals[-1]
+    return last.code == "not_followed" and time - last.time < _DOUBTED_FOR_S
+
+
+def _hours_overworked(choices: Choices) -> list[float]:
+    """For each free unit, its time on calls this shift, less its share for the hours served."""
+    time, units = choices.situation.time, choices.units
+    served_s = [0.0 if unit.shift_start == NEVER else time - unit.shift_start for unit in units]
+    usual = sum([unit.busy_s for unit in units]) / (sum(served_s) or 1)
+    return [(unit.busy_s - usual * s) / 3600 for unit, s in zip(units, served_s, strict=True)]
 
 
 @compiled
 def _prices(
     trip_s: Floats,
-    per_move: Floats,
+    of_crews: Floats,
     must: Bools,
     start: Ints,
     kind: Ints,
     remote: Floats,
+    busyness: Floats,
+    long_s: float,
+    long_price: float,
     on_duty: int,
 ) -> Floats:
+    """`of_crews` is [2, free unit]: the price of its move, and the hours that it is overworked."""
     prices = np.empty(trip_s.shape)
     for unit in range(len(trip_s)):
+        is_free = unit < len(start)
         for site in range(trip_s.shape[1]):
             price = trip_s[unit, site] * (_PRICE_OF_AN_HOUR_DRIVEN / 3600)
-            if unit < len(start) and site != start[unit]:
-                further_out = remote[kind[unit], site] - remote[kind[unit], start[unit]]
-                move = per_move[unit]
-                price += further_out if must[unit] else move + max(further_out, -_MOST_OFF * move)
+            if trip_s[unit, site] > long_s and (not is_free or must[unit] or site != start[unit]):
+                price += long_price
+            if is_free and site != start[unit]:
+                move, overworked_h, old = of_crews[0, unit], of_crews[1, unit], start[unit]
+                worse = remote[kind[unit], site] - remote[kind[unit], old]
+                worse += overworked_h * (busyness[site] - busyness[old])
+                price += worse if must[unit] else move + max(worse, -_MOST_OFF * move)
             prices[unit, site] = price / on_duty
     return prices

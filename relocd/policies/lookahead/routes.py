@@ -6,10 +6,12 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.compiled import compiled
+from relocd.policies.lookahead.horizon import CLEARED_FOR, MOMENTS_S
+from relocd.policies.lookahead.participants import Participants
 from relocd.region.travel import Travel
 
 # Routes are followed in strides of at least this much driving: node by node is ten times slower.
-_STRIDE_S = 50
+_STRIDE_S = 60
 _LONGEST_STRIDE_S = 65535
 
 
@@ -18,32 +20,29 @@ class Routes(NamedTuple):
 
     #: [site, anchor, 2] the anchor one stride further on, and the seconds to it; 0 at the end.
     strides: Ints
-    #: [site]
+    #: [node] and [site]
+    anchor: Ints
     site_anchor: Ints
 
 
 class Journeys(NamedTuple):
-    """How each unit of a forecast would get about."""
+    """How the units of a forecast would get about."""
 
-    #: [unit] where it is, and the site that it is bound for, or -1.
-    anchor: Ints
-    post: Ints
-    #: [unit] where its rows begin in the cover table; above 0 for aircraft.
+    units: Participants
+    #: So many come first and are free.
+    free: int
+    #: [kind] where its rows begin in the cover table; above 0 for aircraft.
     first_row: Ints
-    #: [unit] until it sets out for its post, and until it would act on a new order.
-    wait_s: Floats
-    turn_s: Floats
-    #: [unit, moment] the time that has passed for it.
-    after_s: Floats
     #: [unit, site]
     trip_s: Floats
-    #: The factor on road speeds.
+    #: The time that a crew takes to act on an order, and the factor on road speeds.
+    set_out_s: float
     speed: float
 
 
 def routes_of(travel: Travel) -> Routes:
     strides = _strides(travel.to_site_s, travel.next_hop, travel.anchor, travel.anchor_node)
-    return Routes(strides, travel.anchor[travel.site_node].astype(np.int64))
+    return Routes(strides, travel.anchor, travel.anchor[travel.site_node].astype(np.int64))
 
 
 @compiled
@@ -65,34 +64,28 @@ def _strides(to_site_s: Floats, next_hop: Ints, anchor: Ints, anchor_node: Ints)
 @compiled
 def fill_rows(routes: Routes, journeys: Journeys, wanted: Bools, rows: Ints) -> None:
     """Write rows[unit, site, moment], of the cover table, wherever wanted[unit, site]."""
-    strides, after_s, speed = routes.strides, journeys.after_s, journeys.speed
-    for unit in range(len(wanted)):
-        here, post, first_row = journeys.anchor[unit], journeys.post[unit], journeys.first_row[unit]
-        wait_s, turn_s = journeys.wait_s[unit], journeys.turn_s[unit]
-        # Until the crew acts on a new order, it carries on with the last.
-        turning = here if post < 0 else _drive(strides, post, here, (turn_s - wait_s) * speed)[0]
+    strides, speed, trip_s = routes.strides, journeys.speed, journeys.trip_s
+    for number, unit in enumerate(journeys.units):
+        here, post = np.int64(routes.anchor[unit["node"]]), unit["post"]
+        first_row = journeys.first_row[unit["kind"]]
+        pace = speed if number < journeys.free else speed * CLEARED_FOR
+        # From here on, times are seconds of driving at normal speed.
+        wait_s, turn_s = unit["wait_s"] * speed, journeys.set_out_s * speed
+        # Until a crew acts on a new order, it carries on with the last.
+        turning, used_s = here, wait_s
+        while post >= 0 and 0 < strides[post, turning, 1] <= 2 * (turn_s - used_s):
+            turning, used_s = strides[post, turning, 0], used_s + strides[post, turning, 1]
         for site in range(len(strides)):
-            if not wanted[unit, site]:
+            if not wanted[number, site]:
                 continue
             anchor, used_s = (here, wait_s) if site == post else (turning, turn_s)
-            for moment in range(rows.shape[2]):
-                left_s = after_s[unit, moment] - used_s
+            for moment in range(len(MOMENTS_S)):
+                until_s = MOMENTS_S[moment] * pace
                 if first_row:
                     # Flights are short: an aircraft counts where it is until it has landed.
-                    has_landed = journeys.trip_s[unit, site] <= left_s
+                    has_landed = trip_s[number, site] * speed <= until_s - used_s
                     anchor = routes.site_anchor[site] if has_landed else here
-                else:
-                    anchor, driven_s = _drive(strides, site, anchor, left_s * speed)
-                    used_s += driven_s / speed
-                rows[unit, site, moment] = first_row + anchor
-
-
-@compiled
-def _drive(strides: Ints, site: int, anchor: int, for_s: float) -> tuple[int, int]:
-    """The anchor nearest to where so much driving ends, and the seconds to it."""
-    driven_s = 0
-    while True:
-        stride_s = int(strides[site, anchor, 1])
-        if not stride_s or 2 * driven_s + stride_s > 2 * for_s:
-            return anchor, driven_s
-        anchor, driven_s = int(strides[site, anchor, 0]), driven_s + stride_s
+                # A stride is taken if that ends nearer to the moment's place.
+                while not first_row and 0 < strides[site, anchor, 1] <= 2 * (until_s - used_s):
+                    anchor, used_s = strides[site, anchor, 0], used_s + strides[site, anchor, 1]
+                rows[number, site, moment] = first_row + anchor

@@ -22,6 +22,8 @@ MISSING_UNIT_COST = 100.0
 # Smaller gains are rounding, and chasing them would never end.
 _TOLERANCE = 1e-6
 _MOST_PASSES = 4
+# A busy unit less likely than this to be free at any moment is left out.
+_LEAST_CHANCE = 0.1
 # So many moves are tried as a relay: a crew goes on, and a unit that needs a post takes its place.
 _RELAYS_TRIED = 3
 
@@ -52,7 +54,8 @@ def search(forecast: Forecast) -> Draft:
     )
     _settle(forecast, draft)
     for unit in range(free, len(sites)):
-        _send(forecast, draft, unit, _best_change(forecast, draft, unit)[1])
+        if max(forecast.chance[unit]) >= _LEAST_CHANCE:
+            _send(forecast, draft, unit, _best_change(forecast, draft, unit)[1])
     if len(sites) > free:
         _settle(forecast, draft)
 
