@@ -1,23 +1,28 @@
 """The one place where decisions are made, for the daemon, the simulator and replay alike."""
 
+import traceback
+import warnings
 from collections.abc import Generator
 from operator import attrgetter
 
+from relocd.engine.advice import Advisor
+from relocd.engine.advice_messages import Advice
+from relocd.engine.alarms import doubts, standing_alarms
 from relocd.engine.budget import earn_moves
 from relocd.engine.coverage_meter import CoverageMeter
+from relocd.engine.facts import Facts
 from relocd.engine.issuer import Issuer
 from relocd.engine.messages import Decision, OrderIssued, Source, StandingAlarm, moment
 from relocd.engine.outcome import Outcome
 from relocd.engine.plan_requests import Change, PlanRequest, PlanResult, anticipated, likely_changes
+from relocd.engine.standards import watch_cover
 from relocd.engine.state import SNAPSHOT_LIFE_S, State
 from relocd.engine.triggers import wants_plan
 from relocd.fleet import events
-from relocd.fleet.checks import check_event
 from relocd.fleet.effects import Effects
+from relocd.fleet.following import unconfirmed
 from relocd.fleet.pace import Pace
-from relocd.fleet.state import NEVER
-from relocd.fleet.tracker import Tracker
-from relocd.fleet.upkeep import fit_to_region, forget_the_past
+from relocd.fleet.terms import Terms
 from relocd.policies.baselines import Nearest
 from relocd.policies.policy import Policy
 from relocd.policies.rules import Mode
@@ -26,40 +31,46 @@ from relocd.policies.situation import Situation
 #: Raised by a release that gives other orders for the same events. Journals record it.
 DECISION_REVISION = 2
 
-_SWEEP_S = 600
-# On the events' clock, a fix this far ahead of everything else is a fault of the GPS.
-_LONGEST_LEAP_OF_A_FIX_S = 6 * 3600
 _BY_ID = attrgetter("id")
 
-_ANSWERED = (
-    events.UnitStatus,
-    events.FleetSnapshot,
-    events.SiteStatus,
-    events.OrderReply,
-    events.UnitPin,
-    events.DemandHotspot,
+_ANSWERED = frozenset(
+    {
+        events.UnitStatus,
+        events.FleetSnapshot,
+        events.SiteStatus,
+        events.OrderReply,
+        events.UnitPin,
+        events.UnitMove,
+        events.UnitBreak,
+        events.DemandHotspot,
+    }
 )
 
 Deciding = Generator[PlanRequest, PlanResult, Outcome]
+_Planned = tuple[PlanRequest | None, Source, list[OrderIssued]]
 
 
 class Engine:
-    """Follows events and decides. The same events, at the same times, give the same orders."""
+    """Follows events and decides. The same events, at the same times, give the same orders.
+
+    Without `advises` it gives no advice and measures no `coverage_now`, which changes no order.
+    """
 
     def __init__(
         self, policy: Policy, state: State | None = None, mode: Mode = "live", advises: bool = True
     ) -> None:
-        self._advises = advises
         self.policy, self.region, self.mode = policy, policy.region, mode
         self.state = state = state or State(pace=Pace.expected(self.region))
         self.coverage_meter = CoverageMeter(self.region)
-        self._tracker = Tracker(self.region, state.fleet)
+        terms = Terms(policy.rules.posting_s, policy.rules.refusal_s, mode == "shadow")
+        self._facts = Facts(state, self.region, terms)
         self._issuer = Issuer(state, policy, mode)
         self._fallback = Nearest(self.region, policy.rules)
-        self._unsaid = Effects()
-        self._fit_to_region()
+        self._advisor = Advisor(policy) if advises else None
+        if self._facts.fit_to_region():
+            self._take_snapshot()
         # Compiled code is loaded now, and not while a dispatcher waits.
-        self.coverage_meter.coverage(state.fleet)
+        self.coverage_meter.warm()
         self.region.travel.ahead(0, 0, 0.0)
 
     def handle(self, event: events.Event, now: float | None = None, hold: bool = False) -> Outcome:
@@ -68,8 +79,14 @@ class Engine:
         try:
             request = next(deciding)
             while True:
-                plan = self.policy.plan(request.situation(self.region))
-                request = deciding.send(PlanResult(plan, "solved"))
+                try:
+                    plan = self.policy.plan(request.situation(self.region))
+                except Exception as error:
+                    # A simulation has no log, and must not pass off the fallback as the policy.
+                    warnings.warn(f"{self.policy.name} failed: {error!r}", RuntimeWarning, 2)
+                    request = deciding.throw(error)
+                else:
+                    request = deciding.send(PlanResult(plan, "solved"))
         except StopIteration as done:
             outcome: Outcome = done.value
             return outcome
@@ -78,55 +95,65 @@ class Engine:
         """Apply an event and decide, yielding each request whose plan the caller must fetch.
 
         `now` is the wall clock; without it the events keep the time. With `hold`, the event is
-        part of a backlog: no orders are made until the first event without it.
-        Raises `EventError`, with nothing changed, if the event is impossible.
+        part of a backlog: no plan is made until the first event without it.
+        Raises `EventError`, with nothing changed, if the event is impossible. Once it is applied,
+        it stands: a failure of the plan, or one that the caller throws in, costs only the plan.
         """
-        state, fleet = self.state, self.state.fleet
-        check_event(event, fleet, self.region, self._tracker.locator)
-        fleet.now = max(fleet.now, self._time_of(event) if now is None else now)
-        is_answered = isinstance(event, _ANSWERED)
-        if has_aged := fleet.now - state.snapshot.time > SNAPSHOT_LIFE_S:
-            self._take_snapshot()
-        out, self._unsaid = self._unsaid, Effects()
-        self._tracker.apply(event, out)
-        for before, after in out.transitions:
-            state.pace = state.pace.after(before, after, self.region)
-        is_tick = isinstance(event, events.ClockTick)
-        if not (is_answered or is_tick or has_aged or state.plan_owed):
+        state, fleet, out = self.state, self.state.fleet, Effects()
+        if not self._facts.take(event, now, hold, out):
             return Outcome(notices=out.notices)
+        is_answered, is_tick = type(event) in _ANSWERED, type(event) is events.ClockTick
+        advice = self._advice(event, out) if self._advisor and not hold else []
+        has_aged = fleet.now - state.snapshot.time > SNAPSHOT_LIFE_S
+        if not (is_answered or is_tick or has_aged or state.plan_owed or out.is_eventful):
+            return Outcome(notices=out.notices, advice=advice)
 
         change = None
-        # No row can have been made from a snapshot that is only just taken.
-        has_rows = not (has_aged or state.plan_owed)
-        if has_rows and isinstance(event, events.UnitStatus) and out.transitions:
-            change = anticipated(state.snapshot, *out.transitions[0], self.region)
-        if self._run_timers(out, hold):
+        if type(event) is events.UnitStatus and len(out.transitions) == 1:
+            if not (has_aged or state.plan_owed):
+                change = anticipated(state.snapshot, *out.transitions[0], self.region)
+        # A reply or a sign of life that waits in the backlog is not late.
+        if not hold and self._run_timers(out):
             change = None
-        state.plan_owed = state.plan_owed or wants_plan(
-            state, self.policy, out, is_answered or is_tick
-        )
         cause = event.id if is_answered else None
-        before_orders, issued = self.coverage_meter.coverage(fleet), list[OrderIssued]()
+        before_orders = self.coverage_meter.coverage(fleet) if is_answered else None
+        issued = [self._issuer.issue_by_hand(each, event.id, event.by) for each in out.hand_orders]
+        out.coverage_changed |= bool(issued)
         request: PlanRequest | None = None
         source: Source = "none"
-        if state.plan_owed and not hold:
-            request, (plan, source) = yield from self._plan(change)
-            issued = [self._issuer.issue(move, cause) for move in plan.moves]
-            out.notices += plan.notices
-            state.plan_owed, state.planned_time = False, fleet.now
-        if is_answered or issued or out.cancellations:
+        try:
+            may_review = is_answered or is_tick
+            state.plan_owed = state.plan_owed or wants_plan(state, self.policy, out, may_review)
+            if state.plan_owed and not hold:
+                before_orders = before_orders or self.coverage_meter.coverage(fleet)
+                request, source, planned = yield from self._plan(change, cause, out)
+                issued += planned
+        except Exception:
+            request, source, planned = self._after_failure(cause, hold, out)
+            issued += planned
+        if is_answered or issued or has_aged or out.is_eventful:
             self._take_snapshot()
 
         decision = None
-        if is_answered or issued:
-            coverage = self.coverage_meter.coverage(fleet) if issued else before_orders
-            ids = tuple(order.id for order in issued)
-            decision = Decision(cause, moment(fleet.now), ids, source, coverage, coverage)
-            if not hold and (issued or request or out.coverage_changed):
-                self._watch_standards(decision, out)
+        if is_answered or issued or out.is_eventful:
+            is_known = before_orders is not None and not issued
+            coverage = before_orders if is_known else self.coverage_meter.coverage(fleet)
+            assert coverage
+            if issued or request or out.is_eventful:
+                watch_cover(state, coverage, self.coverage_meter, hold, out)
+            if is_answered or issued:
+                decision = Decision(
+                    cause,
+                    moment(fleet.now),
+                    tuple([order.id for order in issued]),
+                    source,
+                    coverage,
+                    self.coverage_meter.coverage_now(fleet) if self._advisor else None,
+                    unconfirmed(fleet) if self._advisor else (),
+                )
         cancelled = [self._issuer.announce(each) for each in out.cancellations]
         return Outcome(
-            cancelled, issued, decision, before_orders, request, out.responses, out.notices
+            cancelled, issued, decision, before_orders, request, out.responses, out.notices, advice
         )
 
     def plan_requests(self) -> list[PlanRequest]:
@@ -139,16 +166,17 @@ class Engine:
 
     def alarms(self, quiet_unit_s: float = 1800, now: float | None = None) -> list[StandingAlarm]:
         """Those that follow from the state, at `now` or else at the engine's own time."""
-        doubts = self.state.fleet.doubts.items()
-        return [StandingAlarm(name, None, moment(each.since), each.why) for name, each in doubts]
+        now = self.state.fleet.now if now is None else now
+        return list(standing_alarms(self.state, self.region, quiet_unit_s, now))
 
     @property
     def snapshot_wanted(self) -> bool:
-        return bool(self.state.fleet.doubts)
+        return bool(doubts(self.state.fleet))
 
     def clock_offsets(self) -> dict[str, float]:
-        """For each feed, the seconds by which its clock is ahead of the engine's."""
-        return {}
+        """For each feed, the seconds by which its clock is ahead of the wall clock."""
+        clocks = self.state.fleet.clocks.items()
+        return {feed: round(each.offset_s, 3) for feed, each in clocks if each.offset_s is not None}
 
     def next_timer(self) -> float:
         """When a `clock.tick` would next have something to do."""
@@ -166,67 +194,76 @@ class Engine:
 
     def present(self) -> Situation:
         state, fleet = self.state, self.state.fleet
-        on_duty = [unit for unit in fleet.units.values() if unit.status != "off_duty"]
+        units = [unit for unit in fleet.units.values() if unit.status != "off_duty"]
+        units.sort(key=_BY_ID)
+        if bystanders := [unit for unit in units if unit.astray or unit.trust < 1]:
+            units = [unit for unit in units if not unit.is_bystander]
         return Situation(
             fleet.now,
-            tuple(sorted(on_duty, key=_BY_ID)),
-            fleet.closed_sites(),
-            tuple(sorted(fleet.hotspots.values(), key=_BY_ID)),
+            tuple(units),
+            fleet.closed_sites() if fleet.sites else (),
+            tuple(sorted(fleet.hotspots.values(), key=_BY_ID)) if fleet.hotspots else (),
             state.pace,
             state.overspent,
+            tuple(bystanders),
         )
 
-    def _time_of(self, event: events.Event) -> float:
-        time, now = event.time.timestamp(), self.state.fleet.now
-        is_fix = isinstance(event, events.UnitPosition)
-        return now if is_fix and now > NEVER and time - now > _LONGEST_LEAP_OF_A_FIX_S else time
-
     def _plan(
-        self, change: Change | None
-    ) -> Generator[PlanRequest, PlanResult, tuple[PlanRequest, PlanResult]]:
-        state = self.state
+        self, change: Change | None, cause: str | None, out: Effects
+    ) -> Generator[PlanRequest, PlanResult, _Planned]:
+        state, answer = self.state, None
         if change is not None:
             request = PlanRequest(state.snapshot, state.snapshot_number, change)
             answer = yield request
-            if self._issuer.holds(answer.plan, self.present()):
-                return request, answer
+        if answer is None or not self._issuer.holds(answer.plan, self.present()):
+            self._take_snapshot()
+            request = PlanRequest(state.snapshot, state.snapshot_number)
+            answer = yield request
+        issued = self._issuer.issue(answer.plan, cause)
+        out.notices += answer.plan.notices
+        state.plan_owed, state.planned_time = False, state.fleet.now
+        if answer.source != "fallback":
+            state.failed_time = None
+        return request, answer.source, issued
+
+    def _after_failure(self, cause: str | None, hold: bool, out: Effects) -> _Planned:
+        """The fallback's orders, or none if that fails too."""
+        state = self.state
+        out.warn("planning failed", exception=traceback.format_exc())
+        state.failed_time = state.fleet.now if state.failed_time is None else state.failed_time
+        state.plan_owed, state.planned_time = hold, state.fleet.now
+        if hold:
+            return None, "none", []
         self._take_snapshot()
         request = PlanRequest(state.snapshot, state.snapshot_number)
-        return request, (yield request)
+        try:
+            return request, "fallback", self._issuer.issue(self.fallback(request).plan, cause)
+        except Exception:
+            out.warn("the fallback failed", exception=traceback.format_exc())
+            return None, "fallback", []
 
-    def _run_timers(self, out: Effects, hold: bool) -> bool:
+    def _advice(self, event: events.Event, out: Effects) -> list[Advice]:
+        assert self._advisor
+        try:
+            return self._advisor.advise(event, self.state, out)
+        except Exception as error:
+            warnings.warn(f"advice failed: {error!r}", RuntimeWarning, 2)
+            out.warn("advice failed", exception=traceback.format_exc())
+            return []
+
+    def _run_timers(self, out: Effects) -> bool:
         """Returns whether they changed more than a row could have foreseen."""
-        state, fleet = self.state, self.state.fleet
-        if fleet.now - state.swept_time >= _SWEEP_S:
-            state.swept_time = fleet.now
-            forget_the_past(fleet)
-        withdrawn = len(out.cancellations)
-        # A reply that waits in the backlog is not late.
-        if not hold:
-            self._issuer.withdraw_what_no_longer_holds(out)
-        return len(out.cancellations) > withdrawn
+        withdrawn, changed_before = len(out.cancellations), out.coverage_changed
+        out.coverage_changed = False
+        self._issuer.withdraw_what_no_longer_holds(out)
+        self._facts.as_time_passes(out)
+        has_changed = out.coverage_changed or len(out.cancellations) > withdrawn
+        out.coverage_changed |= changed_before
+        return has_changed
 
     def _take_snapshot(self) -> None:
         state = self.state
-        if state.snapshot.units:
-            elapsed_s = state.fleet.now - state.snapshot.time
+        if state.snapshot.units and (elapsed_s := state.fleet.now - state.snapshot.time) > 0:
             state.overspent = earn_moves(state.overspent, elapsed_s, self.policy.rules)
         state.snapshot = self.present()
         state.snapshot_number += 1
-
-    def _watch_standards(self, decision: Decision, out: Effects) -> None:
-        state = self.state
-        lost = self.coverage_meter.lost_standards(state.fleet, decision.coverage)
-        for standard in sorted(set(lost) ^ set(state.lost_standards), reverse=True):
-            out.notices.append(self.coverage_meter.notice(standard, standard in lost, state.fleet))
-        state.lost_standards = lost
-
-    def _fit_to_region(self) -> None:
-        """Carry a stored state over, if the region is no longer the one that it was made in."""
-        state, region = self.state, self.region
-        key = region.layout_key
-        if state.layout_key not in ("", key):
-            fit_to_region(state.fleet, region, self._tracker.locator, self._unsaid)
-            state.plan_owed = bool(state.fleet.available())
-            self._take_snapshot()
-        state.layout_key = key

@@ -46,6 +46,7 @@ class PlanRequest(Struct, frozen=True):
         def changed(unit: Unit) -> Unit:
             if unit.status == "available":
                 unit = placed(unit, node_at(unit, snapshot.time, region), snapshot.time, region)
+                unit = replace(unit, last_post=unit.post, left_time=snapshot.time)
             return replace(
                 unit, status=change.status, since=snapshot.time, post=None, order=None, call=None
             )
@@ -66,10 +67,10 @@ def anticipated(snapshot: Situation, before: Unit, after: Unit, region: Region) 
     if (before.type, before.shift_end) != (after.type, after.shift_end):
         return None
     if (before.status, after.status) == ("available", "dispatched"):
-        return Change(after.id, "dispatched")
+        return None if before.is_bystander else Change(after.id, "dispatched")
     if (before.status, after.status, after.post) != ("at_hospital", "available", None):
         return None
-    foreseen = next(unit.node for unit in snapshot.units if unit.id == after.id)
+    foreseen = next((unit.node for unit in snapshot.units if unit.id == after.id), None)
     if foreseen is None:
         return None
     if foreseen != after.node:

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from relocd.fleet.state import EndCode, Order, Unit
+from relocd.fleet.state import EndCode, Order, Purpose, Unit
 
 
 class Notice(Struct, frozen=True):
@@ -22,6 +22,15 @@ class Cancellation(Struct, frozen=True):
     order: Order
     reason: str
     code: EndCode = "unavailable"
+
+
+class HandOrder(Struct, frozen=True):
+    """An order that a dispatcher has asked for."""
+
+    unit: str
+    site: str
+    reason: str
+    purpose: Purpose = "cover"
 
 
 class Response(Struct, frozen=True):
@@ -42,6 +51,21 @@ class Effects(Struct):
     cancellations: list[Cancellation] = []
     responses: list[Response] = []
     notices: list[Notice] = []
+    hand_orders: list[HandOrder] = []
+    #: What was seen of crews: whether each went, and how long each took to set out.
+    went: list[bool] = []
+    set_outs_s: list[float] = []
+    #: Moves that were charged to the budget and never made.
+    refunds: int = 0
+    #: The event, or a part of it, was ignored as older than what is known.
+    was_late: bool = False
+
+    @property
+    def is_eventful(self) -> bool:
+        return self.coverage_changed or bool(self.cancellations)
+
+    def note(self, message: str, **fields: object) -> None:
+        self.notices.append(Notice("info", message, fields))
 
     def warn(self, message: str, **fields: object) -> None:
         self.notices.append(Notice("warning", message, fields))

@@ -1,13 +1,17 @@
 """The events that relocd takes in. Their docstrings are published with the schemas."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import force_setattr
 
 MOST_UNITS = 2000
 #: The feed of an event that names none, and that of relocd's own events, which bear its own clock.
 CAD_FEED, OWN_FEED = "events", "relocd"
+#: Any later time is a way to say "no end", and becomes this one. Any before 1970 says "none".
+NO_END = datetime(2200, 1, 1, tzinfo=UTC)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 Id = Annotated[str, Meta(min_length=1, max_length=128)]
 Time = Annotated[datetime, Meta(tz=True)]
@@ -24,6 +28,13 @@ Status = Literal[
 ON_CALL: frozenset[Status] = frozenset({"dispatched", "on_scene", "transporting", "at_hospital"})
 
 
+def _tame(event: Struct, name: str, if_early: datetime | None) -> None:
+    """The ends of the calendar cannot be stored or converted, so none gets further than this."""
+    time = getattr(event, name)
+    if time is not None and not _EPOCH < time <= NO_END:
+        force_setattr(event, name, NO_END if time > NO_END else if_early)
+
+
 class _Envelope(Struct, frozen=True, omit_defaults=True, kw_only=True):
     #: Who acted, for the journal.
     by: Id | None = None
@@ -31,6 +42,8 @@ class _Envelope(Struct, frozen=True, omit_defaults=True, kw_only=True):
     feed: Id | None = None
     #: Grows by one with each event of its feed, so that a gap shows.
     sequence: Annotated[int, Meta(ge=0, le=2**53)] | None = None
+    #: Set by relocd: the optional fields that it could not read.
+    left_out: tuple[str, ...] = ()
 
 
 class BaseEvent(_Envelope, frozen=True, omit_defaults=True, tag_field="type"):
@@ -66,6 +79,9 @@ class UnitReport(Struct, frozen=True, omit_defaults=True):
     unit_type: Id | None = None
     shift_end: Time | None = None
 
+    def __post_init__(self) -> None:
+        _tame(self, "shift_end", None)
+
 
 class UnitStatus(BaseEvent, frozen=True, tag="unit.status"):
     """A unit's status. Available with `site`, it is at that post or on its way there."""
@@ -79,6 +95,10 @@ class UnitStatus(BaseEvent, frozen=True, tag="unit.status"):
     hospital: Id | None = None
     unit_type: Id | None = None
     shift_end: Time | None = None
+
+    def __post_init__(self) -> None:
+        if self.shift_end is not None:
+            _tame(self, "shift_end", None)
 
 
 class UnitPosition(BaseEvent, frozen=True, tag="unit.position"):
@@ -147,6 +167,10 @@ class DemandHotspot(BaseEvent, frozen=True, tag="demand.hotspot"):
     until: Time
     start: Time | None = None
     radius_km: Annotated[float, Meta(gt=0, le=100)] = 0.5
+
+    def __post_init__(self) -> None:
+        _tame(self, "until", _EPOCH)
+        _tame(self, "start", None)
 
 
 class PictureDoubt(BaseEvent, frozen=True, tag="picture.doubt"):

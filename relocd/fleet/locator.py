@@ -5,6 +5,10 @@ from functools import lru_cache
 from relocd.errors import EventError
 from relocd.region.region import Region
 
+_SCATTER_KM = 0.08
+# No two places in one such square are further apart.
+_SQUARE_DEGREES, _SQUARE_KM = 1 / 64, 2.5
+
 
 class Locator:
     """Finds the road node for a reported position, or raises `EventError` with the fault."""
@@ -13,6 +17,22 @@ class Locator:
         self._finder, self._margin_km = region.travel.finder, region.config.margin_km
         # Units report the same few places over and over.
         self.node = lru_cache(maxsize=16384)(self._node)
+        self._passed: set[tuple[float, float]] = set()
+
+    def check(self, lat: float, lon: float) -> None:
+        """Like `node`, but most positions lie beside one that passed, and need no search."""
+        square = (lat // _SQUARE_DEGREES, lon // _SQUARE_DEGREES)
+        if square not in self._passed or (lat == 0 and lon == 0):
+            self.node(lat, lon)
+            if self._finder.nearest_to(lat, lon)[1] < self._margin_km - _SQUARE_KM:
+                self._passed.add(square)
+
+    def nodes_around(self, lat: float, lon: float) -> tuple[tuple[int, ...], float]:
+        """The nodes that a position may stand for, the nearest first, and the km to that one."""
+        node, away_km = self._finder.nearest_to(lat, lon)
+        if away_km < 1e-6:  # No GPS is so exact: it is that very node.
+            return (node,), 0.0
+        return (node, *self._finder.within(lat, lon, away_km + _SCATTER_KM)), away_km
 
     def _node(self, lat: float, lon: float) -> int:
         if lat == 0 and lon == 0:

@@ -1,6 +1,7 @@
 """How fast calls come and go: first as `[workload]` says, then as the events show."""
 
 import math
+from functools import reduce
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -13,6 +14,7 @@ from relocd.region.region import Region
 _MEMORY = 200
 # A longer stage is a status that somebody forgot to send.
 _LONGEST_STAGE_S = 4 * 3600
+_LEAST_DELAY_S = 20
 
 
 class Mean(Struct, frozen=True):
@@ -41,8 +43,13 @@ class Pace(Struct, frozen=True):
     gap: Mean | None = None
     last_dispatch_time: float | None = None
     #: From an order until a parked crew sets out, and the share of orders that crews carry out.
-    set_out: Mean = Mean(0)
-    goes: Mean = Mean(1)
+    set_out: Mean = Mean(0, cases=1)
+    goes: Mean = Mean(1, cases=20)
+
+    @property
+    def set_out_s(self) -> float:
+        """A few seconds are the grain of the map, and no delay."""
+        return self.set_out.value if self.set_out.value >= _LEAST_DELAY_S else 0
 
     @classmethod
     def expected(cls, region: Region) -> "Pace":
@@ -53,7 +60,7 @@ class Pace(Struct, frozen=True):
             stages[name] = Mean(first, second - first**2, 20)
         gap = Mean(86400 / load.calls_per_day, cases=20) if load.calls_per_day else None
         crews = region.config.crews
-        stages["set_out"] = Mean(crews.set_out_s)
+        stages["set_out"] = Mean(crews.set_out_s, cases=5 if crews.set_out_s else 1)
         stages["goes"] = Mean(1 - crews.refused_share - crews.ignored_share, cases=20)
         return replace(cls(), carried=Mean(load.transport_share, cases=20), gap=gap, **stages)
 
@@ -72,3 +79,8 @@ class Pace(Struct, frozen=True):
                 gap_s *= region.call_rate_at(after.since)
                 changes["gap"] = self.gap.after(gap_s) if self.gap else Mean(gap_s, cases=1)
         return replace(self, **changes)
+
+    def after_orders(self, went: list[bool], set_outs_s: list[float]) -> "Pace":
+        """With what crews were seen to do."""
+        goes, set_out = reduce(Mean.after, went, self.goes), self.set_out
+        return replace(self, goes=goes, set_out=reduce(Mean.after, set_outs_s, set_out))

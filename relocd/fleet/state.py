@@ -1,5 +1,6 @@
 """What is known of the fleet. Times are seconds since 1970.
 
+All are on the engine's clock, and a field that holds one has a name that `engine.clock_steps` knows.
 The parts are frozen, so a snapshot is a shallow copy and a change shows as a new object.
 """
 
@@ -8,13 +9,11 @@ from typing import Literal
 from msgspec import Struct
 
 from relocd.fleet.events import Status
-
-NEVER = -1e12
+from relocd.fleet.stamps import NEVER as NEVER
+from relocd.fleet.stamps import FeedClock, Stamp
 
 #: Why an order ended before it was carried out.
-EndCode = Literal[
-    "not_followed", "rejected", "lapsed", "overridden", "unavailable", "site_closed", "unit_silent"
-]
+EndCode = Literal["not_followed", "rejected", "lapsed", "overridden", "unavailable", "site_closed"]
 Purpose = Literal["cover", "break"]
 
 
@@ -35,11 +34,60 @@ class Order(Struct, frozen=True, omit_defaults=True):
     purpose: Purpose = "cover"
     #: A dispatcher gave it, and not the policy.
     by_hand: bool = False
+    #: The unit has had another order since it became free.
+    again: bool = False
+    #: Of the newest reply to it.
+    reply: Stamp | None = None
+
+    @property
+    def is_charged(self) -> bool:
+        """Whether it counts against the budget: it bothers a crew, and the policy chose it."""
+        return (self.is_move or self.again) and not self.by_hand
 
     @property
     def is_move(self) -> bool:
         """The post given to a unit that has just cleared is no move."""
         return self.from_site is not None
+
+
+class Fix(Struct, frozen=True, array_like=True):
+    """A reported position."""
+
+    time: float
+    lat: float
+    lon: float
+
+
+class Rival(Struct, frozen=True, array_like=True):
+    """A site that a unit may be going to instead of its post."""
+
+    site: str
+    #: The drive to it at the start, and the least by which the drive to the post has exceeded it.
+    start_s: float = 0
+    least_lead_s: float = 0
+    #: When the unit first took the way to it, and not the way to its post.
+    parted_time: float = NEVER
+
+
+class Trail(Struct, frozen=True, omit_defaults=True):
+    """What positions have shown of a unit's way to its post, from when and where it was posted."""
+
+    time: float
+    lat: float
+    lon: float
+    parked: bool = False
+    rivals: tuple[Rival, ...] = ()
+    #: The nearest that it has been, by road and in a straight line, and when.
+    best_s: float | None = None
+    best_km: float = 0
+    best_time: float = NEVER
+    last_s: float = 0
+    #: The first position since then that was no nearer.
+    stall_time: float = NEVER
+    started: bool = False
+    arrived: bool = False
+    #: It has been counted towards the share of crews that go.
+    judged: bool = False
 
 
 class Unit(Struct, frozen=True, omit_defaults=True):
@@ -94,6 +142,21 @@ class Unit(Struct, frozen=True, omit_defaults=True):
     #: facilities, and the time on calls.
     corner_s: float = 0
     busy_s: float = 0
+    former_break_time: float = NEVER
+    #: Those of its newest status and pin, which order the next ones.
+    status_stamp: Stamp | None = None
+    pin_stamp: Stamp | None = None
+    #: Where its statuses and its fixes come from, as keys of `Fleet.pulses`.
+    status_channel: str | None = None
+    fix_channel: str | None = None
+    #: Its newest believed position; the newest that was set aside, and how many agree with that.
+    fix: Fix | None = None
+    odd_fix: Fix | None = None
+    odd_fixes: int = 0
+    trail: Trail | None = None
+    #: The post that it has left or would not go to, and when that was found.
+    strayed_from: str | None = None
+    strayed_time: float = NEVER
 
     @property
     def is_bystander(self) -> bool:
@@ -119,6 +182,7 @@ class Call(Struct, frozen=True, omit_defaults=True):
     priority: int | None = None
     reached_time: float | None = None
     closed_time: float | None = None
+    stamp: Stamp | None = None
 
 
 class SiteState(Struct, frozen=True):
@@ -126,6 +190,7 @@ class SiteState(Struct, frozen=True):
 
     open: bool
     time: float
+    stamp: Stamp | None = None
 
 
 class Hotspot(Struct, frozen=True):
@@ -139,6 +204,7 @@ class Hotspot(Struct, frozen=True):
     share: float
     start: float
     until: float
+    stamp: Stamp | None = None
 
 
 class Doubt(Struct, frozen=True):
@@ -146,6 +212,24 @@ class Doubt(Struct, frozen=True):
 
     why: str
     since: float
+
+
+class Pulse(Struct, frozen=True, array_like=True):
+    """When a feed's statuses or fixes last came, and how long a parked unit is usually silent."""
+
+    heard_time: float
+    #: When they came back after being away altogether.
+    back_time: float
+    usual_s: float = 0
+    cases: int = 0
+
+
+class Numbering(Struct, frozen=True):
+    """A feed's highest `sequence`, the lower ones that have not come, and since when."""
+
+    last: int
+    awaited: tuple[int, ...] = ()
+    gap_time: float | None = None
 
 
 class Fleet(Struct):
@@ -156,11 +240,13 @@ class Fleet(Struct):
     calls: dict[str, Call] = {}
     sites: dict[str, SiteState] = {}
     hotspots: dict[str, Hotspot] = {}
-    #: The time on the newest credible event, and on the newest `fleet.snapshot`.
-    newest_time: float = NEVER
-    roll_call_time: float = NEVER
+    #: Of the newest `fleet.snapshot`.
+    roll_call_stamp: Stamp | None = None
     #: By the name of its alarm. A snapshot ends them.
     doubts: dict[str, Doubt] = {}
+    clocks: dict[str, FeedClock] = {}
+    pulses: dict[str, Pulse] = {}
+    numberings: dict[str, Numbering] = {}
 
     def movable(self) -> list[Unit]:
         """The free units that may be given orders."""

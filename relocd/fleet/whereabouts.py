@@ -1,11 +1,14 @@
 """Where a unit is, between fixes."""
 
-import numpy as np
 from msgspec.structs import replace
 
-from relocd.fleet.state import Unit
+from relocd.fleet.duty import corner_s
+from relocd.fleet.state import Rival, Trail, Unit
 from relocd.region.geo import distances_km, in_space, on_earth
 from relocd.region.region import Region
+
+# Where no road leads to the post. An infinite time could not be stored.
+_NO_WAY_S = 86400
 
 
 def node_at(unit: Unit, time: float, region: Region) -> int:
@@ -15,11 +18,13 @@ def node_at(unit: Unit, time: float, region: Region) -> int:
         return unit.node
     site = region.sites.index[unit.post]
     if time >= unit.arrival_time:
-        return int(region.travel.site_node[site])
+        return int(region.travel.site_node.item(site))
+    if (under_way_s := time - max(unit.placed_time, unit.set_out_time)) <= 0:
+        return unit.node
     if (flight_s := flight_to_site_s(unit, unit.node, site, region)) is None:
-        driven_s = (time - unit.placed_time) * region.speed_at(unit.placed_time)
+        driven_s = under_way_s * region.speed_at(unit.placed_time)
         return region.travel.ahead(unit.node, site, driven_s)
-    return flown(unit.node, site, (time - unit.placed_time) / max(flight_s, 1), region)
+    return flown(unit.node, site, under_way_s / max(flight_s, 1), region)
 
 
 def flown(node: int, site: int, part: float, region: Region) -> int:
@@ -55,19 +60,42 @@ def placed(unit: Unit, node: int, time: float, region: Region) -> Unit:
     return replace(unit, node=node, lat=lat, lon=lon, placed_time=time)
 
 
-def posted(unit: Unit, post: str | None, time: float, region: Region) -> Unit:
-    """The unit setting out for a post from wherever it has got to."""
+def posted(unit: Unit, post: str | None, time: float, region: Region, delay_s: float = 0) -> Unit:
+    """The unit setting out for a post from wherever it has got to. A parked one takes `delay_s`."""
+    is_parked = not unit.is_rolling(time)
     if (node := node_at(unit, time, region)) != unit.node:
         unit = placed(unit, node, time, region)
-    return with_arrival(replace(unit, post=post, placed_time=time, arrival_time=np.inf), region)
+    trail = None
+    if post is not None and unit.lat is not None and unit.lon is not None:
+        listed = region.roster.get(unit.id)
+        rivals = dict.fromkeys((unit.post, listed.home if listed else None))
+        trail = Trail(
+            time,
+            unit.lat,
+            unit.lon,
+            # A crew that has just cleared may drive off at once, wherever it is sent.
+            parked=is_parked and unit.post is not None,
+            rivals=tuple([Rival(site) for site in rivals if site and site != post]),
+        )
+    unit = replace(
+        unit,
+        post=post,
+        placed_time=time,
+        set_out_time=time + delay_s if is_parked else time,
+        corner_s=corner_s(unit, time, region),
+        astray=False,
+        trail=trail,
+    )
+    return with_arrival(unit, region, afresh=True)
 
 
-def with_arrival(unit: Unit, region: Region) -> Unit:
-    """With `arrival_time` worked out afresh, unless it is at its post and has been."""
+def with_arrival(unit: Unit, region: Region, afresh: bool = False) -> Unit:
+    """With `arrival_time` worked out again, unless it is at its post and has been."""
     if unit.post is None or unit.node is None:
         return replace(unit, arrival_time=unit.placed_time)
     left_s = trip_s(unit, unit.node, region.sites.index[unit.post], unit.placed_time, region)
     # GPS scatter around a post must not start its stay again.
-    if unit.arrival_time <= unit.placed_time and left_s < 120:
+    if unit.arrival_time <= unit.placed_time and left_s < 120 and not afresh:
         return unit
-    return replace(unit, arrival_time=unit.placed_time + left_s)
+    start = max(unit.placed_time, unit.set_out_time) if left_s else unit.placed_time
+    return replace(unit, arrival_time=start + min(left_s, _NO_WAY_S))

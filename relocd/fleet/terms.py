@@ -1,0 +1,11 @@
+"""Those of the operator's rules that bear on the picture of the fleet."""
+
+from typing import NamedTuple
+
+
+class Terms(NamedTuple):
+    #: A dispatcher's posting stands for so long, and a crew that would not go is left alone.
+    posting_s: float = 1800
+    refusal_s: float = 1800
+    #: Nobody sees the orders, so nobody can override one.
+    in_shadow: bool = False

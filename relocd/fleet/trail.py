@@ -1,0 +1,207 @@
+"""What a unit's positions show: whether it is going to its post, and if not, where.
+
+Three things give a crew away: it stands still long after the order; it keeps to the way to a rival
+site (its old post or its home) where that parts from the way to its post; or it gets no nearer for
+minutes. Progress by road or as the crow flies both count, since the map may be wrong.
+"""
+
+import math
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from relocd.fleet.fixes import km_between
+from relocd.fleet.locator import Locator
+from relocd.fleet.pace import Pace
+from relocd.fleet.state import NEVER, Fix, Rival, Trail, Unit
+from relocd.fleet.whereabouts import flight_to_site_s
+from relocd.region.region import Region
+
+#: Within this, a unit is at a site, or has not moved.
+SAME_PLACE_KM = 0.2
+#: However quick crews are as a rule, one that stands still is given so long.
+LEAST_WAIT_S = 330
+#: Without progress for so long, a unit is not going. Twice that, while it is making up a detour.
+PATIENCE_S = 300
+
+# So near to its post, a unit is as good as there.
+_NEAR_S, _NEAR_KM = 120, 0.4
+_PROGRESS_S, _PROGRESS_KM = 30, 0.25
+# No verdict rests on one fix, or on fixes that span less.
+_LEAST_EVIDENCE_S = 45
+_STOP_AT_A_RIVAL_S = 100
+# A rival stays in the running while the unit nears it at this part of the map's speed.
+_RIVAL_PACE = 0.6
+_PARTING_S = 60
+_CASES_TO_KNOW = 25
+
+
+class Place(NamedTuple):
+    """A position, and the nodes that it may stand for: either side of a road, say."""
+
+    lat: float
+    lon: float
+    nodes: tuple[int, ...]
+    #: To the nearest of them. Where nodes are far apart, times from them are rough.
+    off_km: float
+
+
+class Finding(NamedTuple):
+    trail: Trail
+    #: Its node, on the side of the road that leads to its post.
+    node: int
+    is_going: bool = True
+    #: If it is not going: the rival that it is bound for.
+    heading: str | None = None
+    #: If this fix is the first to show it under way: how long it took to set out.
+    set_out_s: float | None = None
+
+
+def set_out_bound_s(pace: Pace) -> float:
+    """Nearly every crew that goes has set out so long after its order."""
+    if pace.set_out.cases < _CASES_TO_KNOW:
+        return max(LEAST_WAIT_S - 60, 2 * pace.set_out.value)
+    return min(max(pace.set_out.value + 2 * math.sqrt(pace.set_out.variance), 90), 900)
+
+
+class TrailReader:
+    def __init__(self, region: Region, locator: Locator) -> None:
+        self._region, self._locator = region, locator
+        self._site_at = region.sites.at.tolist()
+        self._site_node = region.travel.site_node.tolist()
+        self._gate_at = region.travel.node_at[region.travel.site_node].tolist()
+
+    def km_to(self, site: int, lat: float, lon: float) -> float:
+        """To the site, or to where it joins the road."""
+        return min(
+            km_between(lat, lon, *self._site_at[site]), km_between(lat, lon, *self._gate_at[site])
+        )
+
+    def site_at(self, lat: float, lon: float) -> str | None:
+        km, site = min((self.km_to(site, lat, lon), site) for site in range(len(self._site_at)))
+        return self._region.sites.ids[site] if km <= SAME_PLACE_KM else None
+
+    def read(self, unit: Unit, fix: Fix, pace: Pace) -> Finding:
+        """What a fix shows of a free unit that has a post."""
+        assert unit.post
+        site, time = self._region.sites.index[unit.post], fix.time
+        trail = unit.trail or Trail(time, fix.lat, fix.lon)
+        km = self.km_to(site, fix.lat, fix.lon)
+        if km <= SAME_PLACE_KM and not trail.rivals:
+            return Finding(_at_post(trail, time), self._site_node[site])
+        place = self._place(fix.lat, fix.lon)
+        left_s, node = self._way(unit, place, site, time)
+        if trail.best_s is None:
+            trail = self._begun(trail, unit, site)
+        assert trail.best_s is not None
+        bound_s, set_out_s = set_out_bound_s(pace), None
+        trail = self._with_rivals(trail, unit, place, left_s, time, bound_s)
+        if km <= _NEAR_KM or left_s <= _NEAR_S:
+            node = self._site_node[site] if km <= SAME_PLACE_KM else node
+            return Finding(_at_post(trail, time), node)
+        assert trail.best_s is not None
+        if left_s <= trail.best_s - _PROGRESS_S or km <= trail.best_km - _PROGRESS_KM:
+            if trail.parked and not trail.started:
+                set_out_s = time - trail.time - (trail.best_s - left_s)
+            trail = replace(
+                trail,
+                best_s=min(left_s, trail.best_s),
+                best_km=min(km, trail.best_km),
+                best_time=time,
+                stall_time=NEVER,
+                started=True,
+            )
+        elif trail.stall_time == NEVER:
+            trail = replace(trail, stall_time=time)
+        is_nearing = left_s < trail.last_s - 1
+        trail = replace(trail, last_s=left_s)
+        for rival in trail.rivals:
+            if rival.parted_time > NEVER and time - rival.parted_time >= _LEAST_EVIDENCE_S:
+                return Finding(trail, node, False, rival.site)
+        if self._has_stopped(trail, fix, place, bound_s, is_nearing):
+            return Finding(trail, node, False)
+        return Finding(trail, node, set_out_s=set_out_s)
+
+    def _has_stopped(
+        self, trail: Trail, fix: Fix, place: Place, bound_s: float, is_nearing: bool
+    ) -> bool:
+        time = fix.time
+        if trail.stall_time == NEVER or time - trail.stall_time < _LEAST_EVIDENCE_S:
+            return False
+        if not trail.arrived and time - trail.time < max(LEAST_WAIT_S, 1.5 * bound_s):
+            return False
+        from_start_km = km_between(fix.lat, fix.lon, trail.lat, trail.lon)
+        if not trail.started and from_start_km <= SAME_PLACE_KM:
+            return True
+        # After a gap in the fixes, the time in the dark is not held against it.
+        stalled_s = time - max(trail.best_time, trail.stall_time - 60)
+        if not trail.started:
+            stalled_s = min(stalled_s, time - trail.time - bound_s)
+        index = self._region.sites.index
+        for rival in trail.rivals:
+            if self.km_to(index[rival.site], fix.lat, fix.lon) <= SAME_PLACE_KM:
+                return stalled_s >= _STOP_AT_A_RIVAL_S
+        return stalled_s >= PATIENCE_S * (2 if is_nearing else 1) + _rough_s(place)
+
+    def _begun(self, trail: Trail, unit: Unit, site: int) -> Trail:
+        """With the distances at its start, which only a unit that sends positions needs."""
+        start, index = self._place(trail.lat, trail.lon), self._region.sites.index
+        left_s = self._way(unit, start, site, trail.time)[0]
+        ways = (self._way(unit, start, index[each.site], trail.time)[0] for each in trail.rivals)
+        rivals = tuple(
+            Rival(rival.site, way_s, left_s - way_s)
+            for rival, way_s in zip(trail.rivals, ways, strict=True)
+        )
+        km = self.km_to(site, trail.lat, trail.lon)
+        return replace(
+            trail, best_s=left_s, best_km=km, best_time=trail.time, last_s=left_s, rivals=rivals
+        )
+
+    def _with_rivals(
+        self, trail: Trail, unit: Unit, place: Place, left_s: float, time: float, bound_s: float
+    ) -> Trail:
+        """On the quickest way to its post, a unit never gains on any other site more than on it."""
+        if not trail.rivals:
+            return trail
+        elapsed_s, rivals, slack_s = time - trail.time, [], _PARTING_S + _rough_s(place)
+        for rival in trail.rivals:
+            way_s = self._way(unit, place, self._region.sites.index[rival.site], time)[0]
+            if rival.start_s - way_s < _RIVAL_PACE * min(elapsed_s, rival.start_s) - slack_s:
+                continue
+            if trail.arrived and elapsed_s > rival.start_s / _RIVAL_PACE + PATIENCE_S:
+                continue
+            lead_s = left_s - way_s
+            least_s = lead_s if elapsed_s <= bound_s else min(lead_s, rival.least_lead_s)
+            parted_time = NEVER
+            if lead_s - least_s >= slack_s:
+                parted_time = time if rival.parted_time == NEVER else rival.parted_time
+            rivals.append(Rival(rival.site, rival.start_s, least_s, parted_time))
+        return replace(trail, rivals=tuple(rivals))
+
+    def _place(self, lat: float, lon: float) -> Place:
+        return Place(lat, lon, *self._locator.nodes_around(lat, lon))
+
+    def _way(self, unit: Unit, place: Place, site: int, time: float) -> tuple[float, int]:
+        """The time left to a site, and the node from which it is least."""
+        region = self._region
+        if (flight_s := flight_to_site_s(unit, place.nodes[0], site, region)) is not None:
+            return flight_s, place.nodes[0]
+        to_site_s = region.travel.to_site_s
+        left_s, node = min([(to_site_s.item(site, node), node) for node in place.nodes])
+        return min(left_s / region.speed_at(time), 1e6), node
+
+
+def _at_post(trail: Trail, time: float) -> Trail:
+    return replace(
+        trail,
+        best_s=_NEAR_S,
+        best_km=_NEAR_KM,
+        best_time=time,
+        stall_time=NEVER,
+        started=True,
+        arrived=True,
+    )
+
+
+def _rough_s(place: Place) -> float:
+    return 120 * place.off_km
