@@ -100,11 +100,13 @@ def _is_stuck(unit: Unit, fleet: Fleet, pace: Pace, now: float) -> bool:
     if unit.status not in _STUCK_S or unit.since == NEVER:
         return False
     call = fleet.calls.get(unit.call or "")
-    if unit.status in _AT_THE_CALL and call and call.closed_time is not None:
-        if call.closed_time >= unit.since and now - call.closed_time > _AFTER_ITS_CALL_S:
-            return True
+    closed_time = call.closed_time if call and unit.status in _AT_THE_CALL else None
+    if closed_time is not None and unit.since <= closed_time < now - _AFTER_ITS_CALL_S:
+        return True
     stage = getattr(pace, unit.status) if unit.status in ON_CALL else Mean(0)
-    return now - unit.since > max(_STUCK_S[unit.status], stage.value + 6 * math.sqrt(stage.variance))
+    return now - unit.since > max(
+        _STUCK_S[unit.status], stage.value + 6 * math.sqrt(stage.variance)
+    )
 
 
 def _clock_fault(clock: FeedClock, now: float) -> tuple[float, str] | None:

@@ -121,7 +121,9 @@ class CoverageMeter:
         if len(driving) < len(places[1]):
             for kind, node in places[1]:
                 if types[kind].flight_kmh:
-                    [seconds] = air_response_s(types[kind], travel.node_at[[node]], region.demand.at)
+                    [seconds] = air_response_s(
+                        types[kind], travel.node_at[[node]], region.demand.at
+                    )
                     near, far = near + (seconds <= r1_s), far + (seconds <= r2_s)
         return near, far
 

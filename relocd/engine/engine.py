@@ -109,9 +109,9 @@ class Engine:
             return Outcome(notices=out.notices, advice=advice)
 
         change = None
-        if type(event) is events.UnitStatus and len(out.transitions) == 1:
-            if not (has_aged or state.plan_owed):
-                change = anticipated(state.snapshot, *out.transitions[0], self.region)
+        has_rows = not (has_aged or state.plan_owed)
+        if has_rows and type(event) is events.UnitStatus and len(out.transitions) == 1:
+            change = anticipated(state.snapshot, *out.transitions[0], self.region)
         # A reply or a sign of life that waits in the backlog is not late.
         if not hold and self._run_timers(out):
             change = None

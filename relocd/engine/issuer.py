@@ -32,7 +32,9 @@ class Issuer:
             if units[move.unit].status != "available" or move.site not in sites.index:
                 raise ValueError(f"the plan has an impossible move: {move}")
         return [
-            self._issue(move, cause, "break" if move.parts and move.parts.why == "break" else "cover")
+            self._issue(
+                move, cause, "break" if move.parts and move.parts.why == "break" else "cover"
+            )
             for move in plan.moves
         ]
 
@@ -118,4 +120,6 @@ class Issuer:
 def _has_been_ordered(unit: Unit) -> bool:
     """Since it became free. An order that lapsed never reached the crew."""
     last = unit.history[-1] if unit.history else None
-    return last is not None and last.time >= unit.since and last.code not in ("lapsed", "unavailable")
+    return (
+        last is not None and last.time >= unit.since and last.code not in ("lapsed", "unavailable")
+    )

@@ -90,6 +90,6 @@ def _check_site(site: str, region: Region) -> None:
 
 
 def _check_room(unit: str, fleet: Fleet) -> None:
-    if len(fleet.units) >= events.MOST_UNITS and unit not in fleet.units:
-        if all(each.status != "off_duty" for each in fleet.units.values()):
-            raise EventError(f"the limit is {events.MOST_UNITS} units on duty")
+    is_full = len(fleet.units) >= events.MOST_UNITS and unit not in fleet.units
+    if is_full and all(each.status != "off_duty" for each in fleet.units.values()):
+        raise EventError(f"the limit is {events.MOST_UNITS} units on duty")

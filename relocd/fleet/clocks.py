@@ -138,9 +138,9 @@ class Clocks:
         self, event: events.Event, clock: FeedClock, run: Suspicion, off_s: float, is_live: bool
     ) -> bool:
         now, is_round = self._fleet.now, _is_round(off_s, is_live)
-        if is_live and clock.former_offset_s is not None and now - clock.step_time < 3600:
-            if abs(run.lead_s - clock.former_offset_s) < _AGREEMENT_S:
-                return True
+        former_s = clock.former_offset_s if is_live and now - clock.step_time < 3600 else None
+        if former_s is not None and abs(run.lead_s - former_s) < _AGREEMENT_S:
+            return True
         if isinstance(event, events.UnitPosition):
             # Fixes that are all very old are no slow clock: they are stale.
             return run.weight >= 5 and (is_round or off_s > -600)

@@ -25,19 +25,21 @@ def after_status(before: Unit, after: Unit, now: float) -> Unit:
     elif before.status in ON_CALL and after.status != before.status:
         busy_s = max(time - max(before.since, after.shift_start), 0)
         after = replace(after, busy_s=after.busy_s + busy_s)
+    is_brief = time - before.since < _SHORTEST_BREAK_S
     if after.status == "on_break" != before.status:
         after = replace(after, break_time=time, former_break_time=after.break_time)
-    elif before.status == "on_break" and after.status in ON_CALL:
-        if time - before.since < _SHORTEST_BREAK_S:
-            after = replace(after, break_time=after.former_break_time)
+    elif before.status == "on_break" and after.status in ON_CALL and is_brief:
+        after = replace(after, break_time=after.former_break_time)
     return as_time_passes(after, now)
 
 
 def as_time_passes(unit: Unit, now: float) -> Unit:
     """Without a shift's end that is long past; and in a new shift, if none is named."""
     if unit.shift_end is None:
-        if unit.shift_start == NEVER or now - unit.shift_start >= _USUAL_SHIFT_S:
+        if unit.shift_start == NEVER:
             return _new_shift(unit, now)
+        if now - unit.shift_start >= _USUAL_SHIFT_S:
+            return _new_shift(unit, now - (now - unit.shift_start) % _USUAL_SHIFT_S)
     elif now > unit.shift_end:
         free_s = now - max(unit.shift_end, unit.since) if unit.status == "available" else 0
         if free_s > _END_LAPSES_S or now - unit.shift_end > _LONGEST_OVERTIME_S:

@@ -69,13 +69,13 @@ class Following:
             # It has been left alone for long enough, and now needs a post like any other.
             out.coverage_changed |= now >= unit.held_until
             return replace(unit, astray=False) if now >= unit.held_until else unit
-        if unit.strayed_from and now - unit.strayed_time >= self._terms.refusal_s:
-            if unit.post and orders.open_order(unit, now) is None:
-                unit = replace(unit, strayed_from=None)
+        is_settled = unit.post is not None and orders.open_order(unit, now) is None
+        if unit.strayed_from and is_settled and now >= unit.held_until:
+            unit = replace(unit, strayed_from=None)
         # Many feeds fall silent when a unit parks, so no fix will come to settle it.
-        if trail and trail.arrived and NEVER < trail.stall_time < unit.fix_time and unit.fix:
-            if now - unit.fix_time >= PATIENCE_S:
-                return self._give_up(unit, self._trails.site_at(unit.fix.lat, unit.fix.lon), out)
+        has_left = trail and trail.arrived and NEVER < trail.stall_time < unit.fix_time
+        if has_left and unit.fix and now - unit.fix_time >= PATIENCE_S:
+            return self._give_up(unit, self._trails.site_at(unit.fix.lat, unit.fix.lon), out)
         return unit
 
     def _without_post(self, unit: Unit, fix: Fix, out: Effects) -> Unit:

@@ -59,9 +59,8 @@ class Reports:
             unit = self._following.after_fix(unit, fix, pace, out)
         elif fix:
             unit = with_fix(unit, fix, self._locator.node(fix.lat, fix.lon))
-        elif time >= unit.fix_time or unit.node is None:
-            if (node := self._implied_node(unit, report, site, out)) is not None:
-                unit = placed(unit, node, time, self._region)
+        elif (node := self._implied_node(unit, report, site, out)) is not None:
+            unit = placed(unit, node, time, self._region)
         off_duty = status == "off_duty"
         unit = replace(
             unit,

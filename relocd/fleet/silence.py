@@ -39,10 +39,10 @@ def heard(unit: Unit, through: str, fleet: Fleet, out: Effects) -> Unit:
         pulse = replace(pulse, back_time=now)
     silent_s, usual_s, cases = now - unit.heard_time, pulse.usual_s, pulse.cases
     was_parked = unit.status == "available" and unit.arrival_time < now
-    if was_parked and silent_s > 0 and unit.heard_time > NEVER:
-        if through == (unit.fix_channel or unit.status_channel):
-            usual_s += (silent_s - usual_s) * (_RISE if silent_s > usual_s else _FALL)
-            cases += 1
+    is_its_channel = through == (unit.fix_channel or unit.status_channel)
+    if was_parked and is_its_channel and silent_s > 0 and unit.heard_time > NEVER:
+        usual_s += (silent_s - usual_s) * (_RISE if silent_s > usual_s else _FALL)
+        cases += 1
     pulses[through] = Pulse(now, pulse.back_time, usual_s, cases)
     if unit.trust < 1:
         out.coverage_changed |= unit.status == "available"
@@ -56,7 +56,17 @@ def usual_limit_s(unit: Unit, fleet: Fleet) -> float:
     return _TIMES_THE_USUAL * pulse.usual_s if pulse else 0
 
 
-def trust_in(unit: Unit, fleet: Fleet, region: Region) -> float:
+def faded(unit: Unit, fleet: Fleet, region: Region, out: Effects) -> Unit:
+    """A silent unit, with the trust that it deserves by now."""
+    if (trust := _trust_in(unit, fleet, region)) == unit.trust:
+        return unit
+    if unit.trust == 1:
+        out.warn("unit fades", unit=unit.id, silent_s=round(fleet.now - unit.heard_time))
+    out.coverage_changed = True
+    return replace(unit, trust=trust)
+
+
+def _trust_in(unit: Unit, fleet: Fleet, region: Region) -> float:
     """In quarters. Only time in which others were heard counts: a dead feed fades nobody."""
     overdue = 0.0
     for name in (unit.fix_channel, unit.status_channel):

@@ -1,6 +1,6 @@
 """What is known of the fleet. Times are seconds since 1970.
 
-All are on the engine's clock, and a field that holds one has a name that `engine.clock_steps` knows.
+All are on the engine's clock. A field that holds one ends in `_time`, or `clock_steps` lists it.
 The parts are frozen, so a snapshot is a shallow copy and a change shows as a new object.
 """
 

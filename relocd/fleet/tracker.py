@@ -67,10 +67,7 @@ class Tracker:
             if unit.astray or unit.strayed_from or (unit.trail and unit.trail.stall_time > 0):
                 unit = self._following.as_time_passes(unit, out)
             if unit.trust < 1 or now - unit.heard_time > silence.LEAST_SILENCE_S:
-                if (trust := silence.trust_in(unit, fleet, self.region)) != unit.trust:
-                    if unit.trust == 1:
-                        out.warn("unit fades", unit=unit.id, silent_s=round(now - unit.heard_time))
-                    unit, out.coverage_changed = replace(unit, trust=trust), True
+                unit = silence.faded(unit, fleet, self.region, out)
             if unit is not before:
                 fleet.units[unit.id] = unit
 
@@ -110,7 +107,9 @@ class Tracker:
         self, report: Report, stamp: Stamp, pace: Pace, out: Effects, is_news: bool = True
     ) -> None:
         fleet, before = self.fleet, self._unit(report.unit)
-        if stamp.is_before(before.status_stamp):
+        # A state of an earlier release has times, and no stamps.
+        known = before.status_stamp
+        if stamp.is_before(known) if known else stamp.is_before_time(before.status_time):
             if is_news:
                 out.warn("late status ignored", unit=before.id, status=report.status)
             out.was_late = True

@@ -33,7 +33,7 @@ def test_unknown_fields_are_ignored_and_offsets_are_honoured():
         (b"{", "not valid JSON", None),
         (b"[]", "Expected `object`", None),
         (b'{"id": "\xff"}', "not valid UTF-8", None),
-        (message(lat=float("nan")), "NaN", None),
+        (message(type="unit.position", lat=float("nan"), lon=8), "NaN", None),
         (message(type="unit.teleport"), "the known types are call.received", "e1"),
         (message(status="asleep"), "'asleep' - at `status`", "e1"),
         (message(time="2026-03-02T08:15:04"), "timezone", "e1"),
