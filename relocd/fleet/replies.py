@@ -11,8 +11,8 @@ from relocd.fleet.terms import Terms
 from relocd.fleet.whereabouts import node_at, trip_s
 from relocd.region.region import Region
 
-# Without a position to show that it arrived, a crew may still reject so long after it was due.
-_REJECTED_AFTER_S = 600
+# A rejection can be undone while it bars the unit, and for at least so long.
+_LEAST_UNDO_S = 600
 
 
 class Replies:
@@ -59,10 +59,9 @@ class Replies:
         out.coverage_changed = True
 
     def _is_carried_out(self, unit: Unit) -> bool:
-        if orders.open_order(unit, self._fleet.now):
-            return False
+        """Only a position can show it. Without one, a crew that rejects late has not gone."""
         is_seen_there = unit.trail is not None and unit.trail.arrived
-        return is_seen_there or self._fleet.now > unit.arrival_time + _REJECTED_AFTER_S
+        return is_seen_there and orders.open_order(unit, self._fleet.now) is None
 
     def _can_restore(self, unit: Unit, refusal: Order) -> bool:
         fleet = self._fleet
@@ -70,7 +69,7 @@ class Replies:
             refusal.code == "rejected"
             and unit.status == "available"
             and unit.since <= refusal.time
-            and fleet.now - refusal.time < max(self._terms.refusal_s, _REJECTED_AFTER_S)
+            and fleet.now - refusal.time < max(self._terms.refusal_s, _LEAST_UNDO_S)
             and refusal.to in self._region.sites.index
             and refusal.to not in fleet.closed_sites()
         )
