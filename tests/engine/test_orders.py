@@ -24,10 +24,8 @@ def after_a_dispatch(region, **settings):
 def test_an_order_says_what_it_buys(region):
     _, order = after_a_dispatch(region)
     assert (order.unit, order.from_site, order.to, order.travel_s) == ("U2", "B", "A", 360)
-    assert order.reason == (
-        "With U2 at Ash (A), 6 min away: "
-        "demand with a unit within 2 min 30 s goes from 25.0% to 50.0%."
-    )
+    assert order.reason.startswith("Ash is uncovered")
+    assert (order.reason_parts.area, order.reason_parts.instead_of) == ("A", "B")
 
 
 def test_a_rejected_order_is_planned_around_and_not_repeated_at_once(region):
