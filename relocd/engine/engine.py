@@ -171,7 +171,8 @@ class Engine:
 
     @property
     def snapshot_wanted(self) -> bool:
-        return bool(doubts(self.state.fleet))
+        """Whether events may be missing, or nothing is known yet."""
+        return not self.state.fleet.units or bool(doubts(self.state.fleet))
 
     def clock_offsets(self) -> dict[str, float]:
         """For each feed, the seconds by which its clock is ahead of the wall clock."""
