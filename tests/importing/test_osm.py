@@ -11,7 +11,7 @@ import pytest
 from relocd.errors import InputError
 from relocd.importing.osm.extract import box_of
 from relocd.importing.osm.importer import import_osm
-from relocd.importing.osm.tags import class_speeds, road_of
+from relocd.importing.osm.tags import blocks, class_speeds, road_of
 from relocd.importing.request import Request
 from relocd.region.load import load_region
 from tests.support.towns import KM, write_csv
@@ -74,6 +74,17 @@ def seconds(region, start, end):
         ({"highway": "service", "service": "driveway"}, None),
         ({"highway": "construction"}, None),
         ({"highway": "footway"}, None),
+        ({"highway": "primary", "oneway:motor_vehicle": "yes"}, (49, 0)),
+        ({"highway": "primary", "oneway:motorcar": "-1", "oneway:vehicle": "yes"}, (0, 49)),
+        ({"highway": "primary", "oneway": "yes", "oneway:motor_vehicle": "no"}, (49, 49)),
+        ({"highway": "primary", "oneway:bicycle": "yes"}, (49, 49)),
+        ({"highway": "primary", "motor_vehicle:backward": "no"}, (49, 0)),
+        ({"highway": "primary", "impassable": "yes"}, None),
+        ({"highway": "primary", "smoothness": "impassable", "emergency": "yes"}, None),
+        ({"highway": "primary", "status": "impassable"}, None),
+        ({"highway": "path", "emergency": "yes", "motor_vehicle": "no"}, (15, 15)),
+        ({"highway": "cycleway", "emergency": "designated"}, (15, 15)),
+        ({"highway": "steps", "emergency": "yes"}, None),
     ],
 )
 def test_tags_give_the_speed_each_way(tags, speeds):
@@ -94,6 +105,30 @@ def test_a_roundabout_is_driven_one_way_and_an_island_is_dropped(tmp_path, sign)
 def test_a_bollard_or_a_missing_node_cuts_a_way(tmp_path, middle, km):
     source = extract(tmp_path, [*SQUARE, ([1, middle, 3], STREET)], {9: {"barrier": "bollard"}})
     assert seconds(imported(source)[0], 1, 3) == pytest.approx(100 * km, rel=0.1)
+
+
+@pytest.mark.parametrize("kind", ["fence", "debris", "planter", "sump_buster", "bus_trap", "log"])
+def test_a_solid_barrier_blocks_unless_its_tags_let_an_ambulance_through(kind):
+    assert blocks({"barrier": kind})
+    assert blocks({"barrier": kind, "bus": "yes", "motorcar": "no", "motor_vehicle": "yes"})
+    assert not blocks({"barrier": kind, "motor_vehicle": "no", "emergency": "yes"})
+
+
+def test_a_gate_blocks_only_if_it_is_closed_to_emergencies():
+    assert not blocks({"barrier": "gate", "access": "private"})
+    assert blocks({"barrier": "gate", "emergency": "no"})
+
+
+def test_candidates_are_open_places_by_the_road_and_one_stands_for_its_neighbours(tmp_path):
+    parking = {"amenity": "parking"}
+    nodes = {1: {"amenity": "fuel", "brand": "=Oil"}, 2: parking | {"parking": "underground"}}
+    nodes |= {3: parking | {"access": "private"}, 4: parking, 6: {"amenity": "fire_station"}}
+    source = extract(tmp_path, [*SQUARE, ([1, 1], parking), ([3, 3], parking)], nodes)
+    import_osm(source, Request(tmp_path / "town"), {}, candidates=True)
+    header, *rows = (tmp_path / "town/candidates.csv").read_text().splitlines()
+    assert header == "id,name,lat,lon,kind"
+    assert rows[0] == "n1,'=Oil,0.0,30.0,fuel"
+    assert [row.split(",")[:2] for row in rows[1:]] == [["n4", "car park"], ["w3", "car park"]]
 
 
 def test_hospitals_and_stations_are_proposed_once_and_marked(tmp_path):

@@ -14,7 +14,7 @@ from osmium.osm import NODE, RELATION, WAY
 
 from relocd.arrays import Floats
 from relocd.errors import InputError
-from relocd.importing.osm.tags import Road, Tags, blocks, landmark_of, road_of
+from relocd.importing.osm.tags import Road, Tags, blocks, landmark_of, road_of, waiting_place_of
 from relocd.region.geo import middle
 
 #: West, south, east, north.
@@ -37,6 +37,15 @@ class Landmark(NamedTuple):
     at: Floats
 
 
+class Candidate(NamedTuple):
+    """A likely place for a post. Its id is the map's: n123, w456 or r789."""
+
+    id: str
+    kind: str
+    name: str
+    at: Floats
+
+
 class Extract:
     """The nodes of all stretches of road, end to end. `stretch` indexes `roads` for each."""
 
@@ -44,6 +53,7 @@ class Extract:
         self._path, self._box = path, box
         self.roads: list[Road] = []
         self.landmarks: list[Landmark] = []
+        self.candidates: list[Candidate] = []
         self.node_ids, self.stretch, self.degrees = array("q"), array("q"), array("d")
         self._barriers: set[int] = set()
         self._locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
@@ -70,7 +80,7 @@ class Extract:
             tags = dict(node.tags)
             if blocks(tags):
                 self._barriers.add(node.id)
-            self._note(tags, [self._place(node.id, node.location)])
+            self._note(f"n{node.id}", tags, [self._place(node.id, node.location)])
 
     def _read_ways(self, speeds: dict[str, float]) -> None:
         wanted = KeyFilter("highway", "amenity", "emergency")
@@ -78,17 +88,17 @@ class Extract:
             tags = dict(way.tags)
             if road := road_of(tags, speeds):
                 self._add(road, way.nodes)
-            elif landmark_of(tags):
-                self._note(tags, [self._place(node.ref, node.location) for node in way.nodes])
+            elif _is_of_note(tags):
+                self._note(f"w{way.id}", tags, self._outline(way))
 
     def _read_relations(self) -> None:
         outlines = {}
         for relation in self._objects(RELATION, KeyFilter("amenity", "emergency")):
             ways = [each.ref for each in relation.members if each.type == "w" and each.ref > 0]
-            if ways and landmark_of(tags := dict(relation.tags)):
-                outlines[ways[0]] = tags
+            if ways and _is_of_note(tags := dict(relation.tags)):
+                outlines[ways[0]] = f"r{relation.id}", tags
         for way in self._objects(WAY, IdFilter(outlines), self._locations) if outlines else ():
-            self._note(outlines[way.id], [self._place(n.ref, n.location) for n in way.nodes])
+            self._note(*outlines[way.id], self._outline(way))
 
     def _add(self, road: Road, nodes: Any) -> None:
         """A barrier, or a node beyond the extract's edge, cuts the way in two."""
@@ -105,9 +115,17 @@ class Extract:
             self.stretch.append(len(self.roads) - 1)
             self.degrees.extend(place)
 
-    def _note(self, tags: Tags, outline: list[tuple[float, float] | None]) -> None:
-        if (kind := landmark_of(tags)) and (places := [place for place in outline if place]):
-            self.landmarks.append(Landmark(kind, tags.get("name", ""), middle(np.array(places))))
+    def _outline(self, way: Any) -> list[tuple[float, float] | None]:
+        return [self._place(node.ref, node.location) for node in way.nodes]
+
+    def _note(self, osm_id: str, tags: Tags, outline: list[tuple[float, float] | None]) -> None:
+        if not (_is_of_note(tags) and (places := [place for place in outline if place])):
+            return
+        name, at = tags.get("name", ""), middle(np.array(places))
+        if kind := landmark_of(tags):
+            self.landmarks.append(Landmark(kind, name, at))
+        if kind := waiting_place_of(tags):
+            self.candidates.append(Candidate(osm_id, kind, name or tags.get("brand", ""), at))
 
     def _place(self, node: int, location: Any) -> tuple[float, float] | None:
         place = (location.lat, location.lon) if location.valid() else None
@@ -120,3 +138,7 @@ class Extract:
     def _drawn_nodes(self) -> dict[int, tuple[float, float]]:
         """Nodes added in an editor have negative ids, which osmium's index does not hold."""
         return {node.id: (node.lat, node.lon) for node in self._objects(NODE) if node.id < 0}
+
+
+def _is_of_note(tags: Tags) -> bool:
+    return bool(landmark_of(tags) or waiting_place_of(tags))

@@ -7,6 +7,7 @@ import numpy as np
 from relocd.importing.draft import drafted, write_settings
 from relocd.importing.grid import Grid
 from relocd.importing.lists import PlaceList, check_same_area, no_places, read_list
+from relocd.importing.osm.candidates import write_candidates
 from relocd.importing.osm.extract import WORLD, Box, Extract, Landmark
 from relocd.importing.osm.network import network_of
 from relocd.importing.proposals import Siting, add_posts, write_fleet
@@ -27,6 +28,7 @@ def import_osm(
     speeds: dict[str, float],
     box: Box = WORLD,
     posts: int | None = None,
+    candidates: bool = False,
 ) -> Report:
     """Writes a region from a map extract."""
     report = Report()
@@ -70,6 +72,8 @@ def import_osm(
             hospitals=len(hospitals.ids),
             units=units,
         )
+        if candidates:
+            write_candidates(draft / "candidates.csv", extract.candidates, roads, report)
         if not request.timezone:
             report.warnings.append("no --timezone was given, so hours of the day are in UTC")
         report.say("Map data © OpenStreetMap contributors, under the Open Database Licence")

@@ -30,9 +30,19 @@ CLASSES = {
     "service": RoadClass(20, 0.7, 0.1),
 }
 _LIKE = {"road": "unclassified", "busway": "tertiary"}
-_IF_ALLOWED = {"pedestrian": "living_street", "track": "service", "footway": "living_street"}
-_YES = {"yes", "designated", "permissive", "destination", "delivery", "customers"}
-_BLOCKS = {"bollard", "block", "jersey_barrier", "cycle_barrier", "stile", "kissing_gate", "wall"}
+_IF_ALLOWED = {"track": "service"} | dict.fromkeys(
+    ("pedestrian", "footway", "path", "cycleway", "bridleway"), "living_street"
+)
+_YES = {"yes", "designated", "permissive", "destination", "delivery", "customers", "official"}
+#: The keys that speak of an ambulance, the most specific first.
+_VEHICLES = ("emergency", "motorcar", "motor_vehicle", "vehicle")
+#: What no key opens.
+_BLOCKS = {
+    *("bollard", "block", "jersey_barrier", "planter", "debris", "log", "rock", "tank_trap"),
+    *("fence", "wall", "retaining_wall", "city_wall", "hedge", "guard_rail", "cable_barrier"),
+    *("ditch", "handrail", "sump_buster", "bus_trap", "cycle_barrier", "motorcycle_barrier"),
+    *("stile", "horse_stile", "kissing_gate", "wicket_gate", "turnstile", "full-height_turnstile"),
+}
 _KMH_PER = {"mph": 1.609344, "knots": 1.852}
 
 
@@ -62,9 +72,9 @@ def road_of(tags: Tags, speeds: dict[str, float]) -> Road | None:
     """None if an ambulance cannot use the way. A class in `speeds` ignores posted limits."""
     highway = tags.get("highway", "")
     name = _LIKE.get(highway, highway.removesuffix("_link"))
-    if tags.get("emergency") in _YES:
+    if _for_emergencies(tags) in _YES:
         name = _IF_ALLOWED.get(name, name)
-    if name not in CLASSES or tags.get("area") == "yes" or not _is_open(tags):
+    if name not in CLASSES or tags.get("area") == "yes" or _is_ruined(tags) or not _is_open(tags):
         return None
     kind = CLASSES[name]
     forward, backward = (
@@ -81,8 +91,11 @@ def road_of(tags: Tags, speeds: dict[str, float]) -> Road | None:
 def blocks(tags: Tags) -> bool:
     """Whether a node is a barrier that an ambulance cannot pass."""
     movable = tags.get("bollard") in ("rising", "removable", "foldable")
-    allowed = any(tags.get(key) in _YES for key in ("emergency", "motor_vehicle", "motorcar"))
-    return tags.get("barrier") in _BLOCKS and not (movable or allowed)
+    said = _for_emergencies(tags) or next((tags[key] for key in _VEHICLES if key in tags), None)
+    if "barrier" in tags and _for_emergencies(tags) == "no":
+        return True
+    is_solid = not _BLOCKS.isdisjoint(tags.get("barrier", "").split(";"))
+    return is_solid and not (movable or said in _YES)
 
 
 def landmark_of(tags: Tags) -> str | None:
@@ -95,25 +108,59 @@ def landmark_of(tags: Tags) -> str | None:
     return None
 
 
+def waiting_place_of(tags: Tags) -> str | None:
+    """The kind of place where an ambulance could stand and get away quickly."""
+    if (kind := tags.get("amenity")) not in ("fire_station", "fuel", "parking"):
+        return None
+    is_indoors = tags.get("parking") in ("underground", "multi-storey", "rooftop", "garage_boxes")
+    is_closed = tags.get("access") in ("private", "no", "permit", "residents", "military")
+    return kind if kind == "fire_station" or not (is_indoors or is_closed) else None
+
+
+def _for_emergencies(tags: Tags) -> str | None:
+    return tags.get("emergency") or tags.get("access:emergency")
+
+
+def _is_ruined(tags: Tags) -> bool:
+    """No permission helps here."""
+    return "impassable" in (tags.get("smoothness"), tags.get("status")) or (
+        tags.get("impassable") in ("yes", "true", "1")
+    )
+
+
 def _is_open(tags: Tags) -> bool:
-    if tags.get("emergency") in (*_YES, "no") or tags.get("service") == "emergency_access":
-        return tags.get("emergency") != "no"
+    if _for_emergencies(tags) in (*_YES, "no") or tags.get("service") == "emergency_access":
+        return _for_emergencies(tags) != "no"
+    if tags.get("access") == "emergency":
+        return True
     if tags.get("service") in ("parking_aisle", "driveway", "drive-through"):
         return False
     if tags.get("psv") in _YES or tags.get("bus") in _YES:
         return True
     # The most specific key decides.
-    keys = (key for key in ("motorcar", "motor_vehicle", "vehicle", "access") if key in tags)
+    keys = (key for key in (*_VEHICLES[1:], "access") if key in tags)
     closed = ("no", "private", "agricultural", "forestry", "military")
     return tags.get(next(keys, "")) not in closed
 
 
 def _directions(tags: Tags) -> tuple[bool, bool]:
     implied = tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
-    oneway = tags.get("oneway:emergency") or tags.get("oneway") or ("yes" if implied else "no")
+    keys = [*(f"oneway:{vehicle}" for vehicle in _VEHICLES), "oneway"]
+    oneway = next((tags[key] for key in keys if key in tags), "yes" if implied else "no")
     if oneway == "reversible":
         return False, False
-    return oneway not in ("-1", "reverse"), oneway not in ("yes", "true", "1")
+    forward, backward = oneway not in ("-1", "reverse"), oneway not in ("yes", "true", "1")
+    if tags.get("oneway:emergency") == "no":
+        return forward, backward
+    return forward and not _is_barred(tags, "forward"), backward and not _is_barred(
+        tags, "backward"
+    )
+
+
+def _is_barred(tags: Tags, side: str) -> bool:
+    """As by `motor_vehicle:backward=no`."""
+    keys = (f"{vehicle}:{side}" for vehicle in (*_VEHICLES, "access"))
+    return next((tags[key] for key in keys if key in tags), "") == "no"
 
 
 def _limit_kmh(tags: Tags, side: str) -> float:
