@@ -57,6 +57,8 @@ class FeedConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=
     folder: FolderConfig | None = None
     #: The path of the user within whom a device's name is unique, where the unit is a device.
     unit_owner: str | None = None
+    #: Over HTTP: the answer to any message that was stored, for a sender that needs a fixed one.
+    http_answer: str | None = None
     also: tuple[AlsoConfig, ...] = ()
 
     @property
@@ -66,7 +68,7 @@ class FeedConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=
 
 def mappings_of(config: FeedConfig) -> list[FeedConfig]:
     """The feed's own mapping, and then each of `also`."""
-    shared = {"time_format": config.time_format, "timezone": config.timezone}
+    shared: dict[str, Any] = {"time_format": config.time_format, "timezone": config.timezone}
     further = (_overlaid(to_builtins(each), {"values": config.values}) for each in config.also)
     return [config, *(FeedConfig(**each, **shared) for each in further)]
 

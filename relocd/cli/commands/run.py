@@ -52,13 +52,25 @@ def run(
     # For the seconds of starting up, before the event loop takes the signals over.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     signal.signal(signal.SIGHUP, lambda *_: None)
-    from relocd.console import attach
+    from aiohttp.web import Application
+
+    from relocd import console
+    from relocd.bridge import http as inlet
+    from relocd.bridge.keeper import Keeper
     from relocd.service.daemon import Daemon
     from relocd.service.logs import configure_logs
     from relocd.service.settings import read_settings
     from relocd.service.signals import until_stopped
+    from relocd.service.tasks import in_background
+
+    def attach(app: Application, daemon: Daemon) -> None:
+        console.attach(app, daemon)
+        inlet.attach(app, daemon)
+
+    async def serve(daemon: Daemon) -> None:
+        async with in_background(Keeper(daemon, config).run()):
+            await until_stopped(daemon, lambda: read_settings(config, flags))
 
     settings = read_settings(config, flags)
     configure_logs(settings.log_level)
-    daemon = Daemon(settings, attach)
-    asyncio.run(until_stopped(daemon, lambda: read_settings(config, flags)))
+    asyncio.run(serve(Daemon(settings, attach)))

@@ -1,0 +1,43 @@
+"""The source that a feed's config asks for."""
+
+from collections.abc import Container
+
+from relocd.bridge.sources.folder import DropFolder, StatusFile
+from relocd.bridge.sources.picture import Picture
+from relocd.bridge.sources.source import Source
+from relocd.bridge.state import Memory
+from relocd.feeds.config import FeedConfig, mappings_of
+from relocd.feeds.feed import Feed
+
+
+def open_source(feed: Feed, sites: Container[str], memory: Memory) -> Source:
+    """It reads nothing yet. Raises `InputError` for a config that cannot work."""
+    # A feed of its own, since a poll that hangs is left behind with all that it holds.
+    feed = Feed(feed.config, feed.name, feed.timezone)
+    feed.ids.memory = memory["ids"]
+    if folder := feed.config.folder:
+        if folder.holds == "changes":
+            return DropFolder(folder, feed, memory)
+        return StatusFile(folder, feed, Picture(feed, memory, sites, folder.whole_fleet))
+    # These need SQLAlchemy, which is an extra.
+    from relocd.bridge.sources.history import HistoryTable
+    from relocd.bridge.sources.status_table import StatusTable
+
+    sql = feed.config.sql
+    assert sql
+    picture = Picture(feed, memory, sites, sql.whole_fleet)
+    return (
+        HistoryTable(sql, feed, memory, picture) if sql.cursor else StatusTable(sql, feed, picture)
+    )
+
+
+def gives_snapshots(config: FeedConfig) -> bool:
+    if sql := config.sql:
+        has_list = bool(sql.snapshot_query) or not sql.cursor
+        return has_list and sql.whole_fleet and _gives_statuses(config)
+    is_list = config.folder and config.folder.holds == "present" and config.folder.whole_fleet
+    return bool(is_list) and _gives_statuses(config)
+
+
+def _gives_statuses(config: FeedConfig) -> bool:
+    return any("status" in each.fields for each in mappings_of(config))

@@ -1,0 +1,1 @@
+"""`relocd feed try`: a mapping tried on samples, and drafted from them. It sends nothing."""
