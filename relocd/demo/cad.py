@@ -8,10 +8,10 @@ from contextlib import asynccontextmanager
 import aiomqtt
 import msgspec
 
+from relocd.engine.advice_messages import Advice
 from relocd.engine.messages import Decision, OrderCancelled, OrderIssued, Rejection
-from relocd.errors import EventError, RelocdError
+from relocd.errors import RelocdError
 from relocd.fleet import events
-from relocd.fleet.reader import read_event
 from relocd.service.clients import connect_broker
 from relocd.service.daemon import Daemon
 from relocd.service.mqtt.topics import Topics
@@ -23,6 +23,8 @@ Traffic = events.Event | OrderIssued | OrderCancelled | Decision
 # The daemon owes these no decision.
 _UNANSWERED = (events.CallReceived, events.CallClosed, events.UnitPosition, events.ClockTick)
 _PATIENCE_S = 60
+_LONG_MOVE_S = 360
+_advice: msgspec.json.Decoder[Advice] = msgspec.json.Decoder(Advice)
 _orders: msgspec.json.Decoder[OrderIssued | OrderCancelled] = msgspec.json.Decoder(
     OrderIssued | OrderCancelled
 )
@@ -35,14 +37,15 @@ class Cad:
         self._service, self._client, self._watch = service, client, watch
         self._topics = Topics(service.region.name)
         self._awaited: dict[str | None, asyncio.Event] = {}
+        self._ignores_next = False
 
     async def play(self, lead_in_s: float, speed: float) -> None:
         """At `speed` times real time; flat out in the lead-in, and for calls left at the end."""
         service = self._service
         while service.due < service.start + lead_in_s:
             for event in service.advance():
-                if not isinstance(event, events.UnitPosition):
-                    await self._send(event)
+                await self._send(event)
+        self._ignores_next = True
         zero = time.monotonic() - (service.start + lead_in_s) / speed
         while not service.is_over:
             await asyncio.sleep(zero + min(service.due, service.end) / speed - time.monotonic())
@@ -58,11 +61,10 @@ class Cad:
                 self._answered(decision.cause)
             elif topic == topics.rejected:
                 self._answered(msgspec.json.decode(payload, type=Rejection).id)
-            elif topic.startswith(topics.events):
-                self._overhear(payload)
+            elif topic == topics.advice:
+                self._service.heed(_advice.decode(payload))
             elif topic.startswith(topics.orders("")):
-                self._watch(order := _orders.decode(payload))
-                self._service.take(order)
+                self._pass_on(_orders.decode(payload))
 
     async def _send(self, event: events.Event) -> None:
         """Waits for the decision: a millisecond of ours would be a long wait for a fast crew."""
@@ -81,16 +83,18 @@ class Cad:
         if answered := self._awaited.pop(event_id, None):
             answered.set()
 
-    def _overhear(self, payload: bytes) -> None:
-        """A dispatcher's rejection, from the console or from anywhere else, binds the crew."""
-        try:
-            event = read_event(payload)
-        except EventError:
-            return
-        if not isinstance(event, events.OrderReply) or event.answer != "rejected":
-            return
-        if self._service.overrule(event.order):
-            self._watch(event)
+    def _pass_on(self, order: OrderIssued | OrderCancelled) -> None:
+        """The first long move of the show is ignored, so that there is always one to notice."""
+        self._watch(order)
+        is_long_move = (
+            isinstance(order, OrderIssued)
+            and order.from_site is not None
+            and order.travel_s >= _LONG_MOVE_S
+            and order.by is None
+        )
+        is_ignored = is_long_move and self._ignores_next
+        self._ignores_next &= not is_ignored
+        self._service.take(order, is_ignored)
 
 
 @asynccontextmanager

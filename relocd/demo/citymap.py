@@ -6,7 +6,7 @@ import numpy as np
 from rich.style import Style
 from rich.text import Text
 
-from relocd.arrays import Floats, Ints
+from relocd.arrays import Bools, Floats, Ints
 from relocd.engine.engine import Engine
 from relocd.region.geo import flattened_km
 from relocd.region.region import Region
@@ -35,27 +35,39 @@ class CityMap:
 
     def draw(self, engine: Engine) -> Text:
         fleet = engine.state.fleet
-        within = np.minimum(engine.coverage_meter.units_in_range(fleet)[0], 2)
+        within = np.minimum(engine.coverage_meter.units_in_range_now(fleet)[0], 2)
         ground: Ints = np.where(self._is_city, within[self._point], -1)
         grid = [
             [_half_blocks(upper, lower) for upper, lower in zip(uppers, lowers, strict=True)]
             for uppers, lowers in zip(ground[::2].tolist(), ground[1::2].tolist(), strict=True)
         ]
-        placed = (unit for unit in fleet.units.values() if unit.lat is not None)
-        for unit in sorted(placed, key=lambda unit: unit.status == "available"):
-            if unit.status == "off_duty":
-                continue
+        placed = [u for u in fleet.units.values() if u.lat is not None and u.status != "off_duty"]
+        taken = np.zeros((len(grid), len(grid[0])), bool)
+        for unit in sorted(placed, key=lambda unit: unit.status != "available"):
             column, cell = self._cells(np.array([[unit.lat, unit.lon]]))[0].astype(int).tolist()
             label = _short(unit.id)
-            row = grid[min(max(cell // 2, 0), len(grid) - 1)]
-            column = min(max(column, 0), len(row) - len(label))
+            if (place := _room_near(cell // 2, column, len(label), taken)) is None:
+                continue
+            row, column = place
+            # With a gap on each side, or 1 and 12 would read as 112.
+            taken[row, max(column - 1, 0) : column + len(label) + 1] = True
             style = _FREE if unit.status == "available" else _BUSY
-            row[column : column + len(label)] = [(letter, style) for letter in label]
+            grid[row][column : column + len(label)] = [(letter, style) for letter in label]
         return Text("\n", no_wrap=True).join(Text.assemble(*row) for row in grid)
 
     def _cells(self, places: Floats) -> Floats:
         km, (columns, rows) = flattened_km(places, self._origin) - self._middle, self.size
         return np.asarray(km / self._cell_km * (1, -1) + (columns / 2, rows))
+
+
+def _room_near(row: int, column: int, width: int, taken: Bools) -> tuple[int, int] | None:
+    """The nearest row and column at which a label fits, if it fits anywhere."""
+    is_blocked = np.lib.stride_tricks.sliding_window_view(taken, width, axis=1).any(axis=2)
+    rows, columns = np.nonzero(~is_blocked)
+    if not len(rows):
+        return None
+    nearest = np.hypot(2 * (rows - row), columns - column).argmin()
+    return int(rows[nearest]), int(columns[nearest])
 
 
 def _half_blocks(upper: int, lower: int) -> tuple[str, str | Style]:

@@ -12,7 +12,7 @@ from rich.live import Live
 
 from relocd.console import attach
 from relocd.demo.cad import connected_cad
-from relocd.demo.setting import LEAD_IN_S, Demo
+from relocd.demo.setting import LEAD_IN_S, RULES, Demo
 from relocd.demo.story import Story, StoryLine
 from relocd.demo.summary import print_summary
 from relocd.demo.view import View
@@ -38,7 +38,7 @@ def run_demo(demo: Demo) -> None:
         scenario = demo.scenario(region)
         paced_from = scenario.span(region)[0] + LEAD_IN_S
         story = Story(region, paced_from, (lambda _: None) if _is_screen(console) else _print_line)
-        service = SimulatedService(region, scenario, 0, story.note_reached)
+        service = SimulatedService(region, scenario, 0, story.note_reached, RULES)
         daemon = Daemon(demo.settings(region, scratch), attach)
         console.print("Starting a broker, a Redis and the daemon. The first time takes longer.")
         longer = asyncio.run(_show(demo, daemon, service, story, console))

@@ -5,10 +5,11 @@ from statistics import fmean
 
 from rich.console import Console
 
+from relocd.demo.setting import RULES, without_gps
 from relocd.demo.story import Story
 from relocd.policies.baselines import Home
-from relocd.policies.rules import Rules
 from relocd.simulation.crew import with_homes
+from relocd.simulation.crew_figures import order_figures
 from relocd.simulation.missions import Reached
 from relocd.simulation.report import words
 from relocd.simulation.report.terminal import plain_table
@@ -27,10 +28,8 @@ def print_summary(
     title = f"{words.printable(region.name)}: {played_s / 3600:.1f} simulated hours"
     console.print(f"{title}, {len(calls)} call{'s' * (len(calls) != 1)} reached", style="bold")
     if calls:
-        scenario = replace(service.scenario, days=(played_s + 1) / DAY_S, fix_s=None)
-        at_home = (
-            run_policy(Home(with_homes(region), Rules()), scenario, keep_calls=True).calls or []
-        )
+        scenario = replace(without_gps(service.scenario, region), days=(played_s + 1) / DAY_S)
+        at_home = run_policy(Home(with_homes(region), RULES), scenario, keep_calls=True).calls or []
         same = {each.call.id for each in calls}
         table = plain_table("the same calls", "late", "mean time", "moves")
         table.add_row(
@@ -38,6 +37,11 @@ def print_summary(
         )
         table.add_row(f"{policy}: as you saw it", *_cells(calls), str(story.moves))
         console.print(table)
+    if (orders := order_figures(list(service.crews.values()))).refused or orders.ignored:
+        console.print(
+            f"Of {orders.given} orders, crews refused {orders.refused} and ignored "
+            f"{orders.ignored} without a word; relocd noticed {story.noticed} not being followed."
+        )
     if planned := story.sources.total():
         console.print(f"{story.sources['table']} of {planned} dispatches found their plan waiting.")
     if longer:

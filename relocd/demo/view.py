@@ -17,7 +17,16 @@ from relocd.service.daemon import Daemon
 from relocd.simulation.report.words import printable
 from relocd.simulation.service import SimulatedService
 
-_KINDS = {"move": "bold cyan", "call": "yellow", "late": "red", "in time": "green", "reject": "red"}
+_KINDS = {
+    "move": "bold cyan",
+    "call": "yellow",
+    "late": "red",
+    "in time": "green",
+    "reject": "red",
+    "refused": "red",
+    "noticed": "bold magenta",
+    "break": "dim",
+}
 _HEAD_ROWS, _LEAST_UNIT_COLUMNS, _TAG_COLUMNS = 4, 36, 14
 
 
@@ -106,6 +115,8 @@ class View:
         if unit.status != "available":
             doing = f"{unit.status.replace('_', ' ')} {'' if brief else unit.call or ''}"
             return Text.assemble(name, (printable(doing), "yellow"))
+        if unit.is_bystander:
+            return Text.assemble(name, ("off its post" if unit.astray else "silent", "magenta"))
         if unit.post is None:
             return Text.assemble(name, "needs a post")
         post = printable(unit.post if brief else sites.label(sites.index[unit.post]))

@@ -46,13 +46,14 @@ class Conduct:
             for crew in crews:
                 self._plan_errand(crew)
 
-    def hear(self, crew: Crew, order: OrderIssued) -> None:
+    def hear(self, crew: Crew, order: OrderIssued, is_ignored: bool) -> None:
         site, is_move, now = self._sites.index[order.to], bool(order.from_site), self._agenda.now
         # Told nothing else, a crew that has cleared makes for home.
         own_way = crew.home if crew.post is None and not is_move else crew.post
         share = self._scenario.decline_share
         is_declined = bool(is_move and share and self._rng.random() < share)
         response = "refused" if is_declined else self._response(site != own_way)
+        response = "ignored" if is_ignored else response
         crew.tally.open_order(HeldOrder(order.id, now, response), is_move, order.travel_s)
         crew.order = None
         if response == "followed":
@@ -74,27 +75,18 @@ class Conduct:
         held, code = crew.tally.held, cancelled.code
         if held is None or held.id != cancelled.order:
             return
-        if code == "rejected" and self.turn_back(crew, held.id):
-            return
         crew.tally.close_order(self._agenda.now, code == "not_followed")
-        if crew.order == held.id:
-            crew.order = None
-            # One that is doubted while it is on its way drives on.
-            if code not in ("not_followed", "unit_silent"):
-                crew.intent += 1
-                self.send(crew, None)
-
-    def turn_back(self, crew: Crew, order: str) -> bool:
-        """Returns whether the crew was following that order."""
-        if crew.order != order:
-            return False
-        crew.tally.close_order(self._agenda.now)
+        if crew.order != held.id:
+            return
         crew.order = None
-        crew.moves -= crew.former_post is not None
-        crew.declined += 1
+        # One that is doubted while it is on its way drives on.
+        if code in ("not_followed", "unit_silent"):
+            return
         crew.intent += 1
-        self.send(crew, crew.former_post)
-        return True
+        if code == "rejected":
+            crew.moves -= crew.former_post is not None
+            crew.declined += 1
+        self.send(crew, crew.former_post if code == "rejected" else None)
 
     def _response(self, is_change: bool) -> Response:
         ways = self._ways

@@ -86,7 +86,8 @@ class SimulatedService:
         events, self._radio.outbox = self._radio.outbox, []
         return events
 
-    def take(self, order: OrderIssued | OrderCancelled) -> None:
+    def take(self, order: OrderIssued | OrderCancelled, is_ignored: bool = False) -> None:
+        """With `is_ignored` the crew ignores the order, whatever it would have done by chance."""
         crew = self.crews.get(order.unit)
         if crew is None or crew.status != "available":
             return
@@ -95,7 +96,7 @@ class SimulatedService:
             return
         if order.from_site and self._rules.is_quiet(self.now, self.region.zone):
             crew.tally.quiet_moves += 1
-        self._conduct.hear(crew, order)
+        self._conduct.hear(crew, order, is_ignored)
         if order.purpose == "break":
             self._breaks.take_on_arrival(crew, self.region.sites.index[order.to], order.id)
 
@@ -116,10 +117,6 @@ class SimulatedService:
     def post(self, crew: Crew, site: int) -> None:
         """The service's own posting of an available unit: obeyed at once, and no move."""
         self._conduct.send(crew, site)
-
-    def overrule(self, order: str) -> bool:
-        """A dispatcher has rejected an order that a crew took, if one did: it turns back."""
-        return any(self._conduct.turn_back(crew, order) for crew in self.crews.values())
 
     def settle(self) -> None:
         """Bring the crews' hours and driving up to the present."""

@@ -4,7 +4,7 @@ from datetime import timedelta
 import msgspec
 import pytest
 
-from relocd.engine.messages import OrderIssued
+from relocd.engine.messages import OrderCancelled, OrderIssued
 from relocd.fleet.events import OrderReply, SiteStatus, UnitPosition
 from relocd.simulation.intervals import per_call
 from relocd.simulation.run_stats import CALLS, SECONDS, RunStats
@@ -94,7 +94,7 @@ def test_a_crew_whose_order_the_dispatcher_rejects_turns_back(tmp_path):
         fixes = [event for event in service.advance() if isinstance(event, UnitPosition)]
         nodes += [town.travel.finder.nearest_to(fix.lat, fix.lon)[0] for fix in fixes]
         if len(nodes) == 3:
-            service.overrule("o1")
+            service.take(OrderCancelled("x", desk.START, "U1", "o1", "", "rejected"))
     assert nodes == [1, 2, 3, 2, 1, 0]
     assert service.crews["U1"].moves == 0
 

@@ -47,10 +47,10 @@ class Played:
         return {name: (each.unit, round(each.response_s)) for name, each in self.reached.items()}
 
 
-def play(region, *calls, policy="home", **scenario):
+def play(region, *calls, policy="home", rules=None, **scenario):
     scenario = Scenario(**{"days": 0.25, "start": START, "calls": calls} | scenario)
-    reached = []
-    service = SimulatedService(region, scenario, on_reached=reached.append)
-    steps = list(steer(service, Engine(make_policy(policy, region, Rules()))))
+    reached, rules = [], rules or Rules()
+    service = SimulatedService(region, scenario, 0, reached.append, rules)
+    steps = list(steer(service, Engine(make_policy(policy, region, rules))))
     service.settle()
     return Played(service, {each.call.id: each for each in reached}, *zip(*steps, strict=True))

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 import tomli_w
+from msgspec.structs import asdict
 
 from relocd.arrays import Floats
+from relocd.region.crews import IDEAL
 from relocd.region.geo import EARTH_RADIUS_KM
 from relocd.simulation.city.operations import Rows, add_operations
 from relocd.simulation.city.settlement import Settlement, place_names, settle, spread
@@ -35,6 +37,11 @@ def write_city(folder: Path, spec: CitySpec = CitySpec()) -> Path:  # noqa: B008
         for n, at in enumerate(people.at_km)
     ]
     config = _config(spec)
+    if spec.crews != IDEAL:
+        config["crews"] = {k: v for k, v in asdict(spec.crews).items() if v != getattr(IDEAL, k)}
+    if spec.operations or spec.bare_corners:
+        for site in tables["sites"]:
+            site["facilities"] = int(site["id"].startswith("S"))
     if spec.operations:
         add_operations(config, tables, spec.extent_km)
     folder.mkdir(parents=True, exist_ok=True)

@@ -24,8 +24,6 @@ def add_operations(config: dict[str, Any], tables: dict[str, Rows], extent_km: f
         "3": {"share": 0.3, "weight": 0.3, "r1_s": 2.5 * r1_s},
     }
     sites, units = tables["sites"], tables["units"]
-    for site in sites:
-        site["facilities"] = int(site["id"].startswith("S"))
     for number, unit in enumerate(units):
         unit["type"] = "bls" if number % 3 == 2 else "als"
         unit["shift"] = {3: "07:00-19:00", 7: "10:00-22:00"}.get(number % 8, "")

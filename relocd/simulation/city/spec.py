@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from relocd.region.crews import IDEAL, Crews
+
 
 @dataclass(frozen=True)
 class CitySpec:
@@ -20,6 +22,9 @@ class CitySpec:
     #: With priorities, unit types, a helicopter, day shifts, rush hours and posts without
     #: facilities. Without, every call, unit and hour is like every other.
     operations: bool = False
+    #: Posts have no facilities, even without `operations`.
+    bare_corners: bool = False
+    crews: Crews = IDEAL
 
     def __post_init__(self) -> None:
         if min(self.stations, self.hospitals, self.units) < 1 or self.posts < 0:

@@ -1,0 +1,87 @@
+from datetime import timedelta
+from math import inf
+
+import pytest
+
+from relocd.policies.breaks import break_window, spell_window
+from relocd.policies.rules import Rules
+from relocd.simulation.crew_figures import welfare_figures
+from tests.support.desk import START, Desk
+from tests.support.simulated import play
+from tests.support.towns import strip
+
+HOUR = 3600
+
+
+@pytest.mark.parametrize(
+    ("shift_h", "from_h", "until_h", "window_h"),
+    [
+        (inf, None, None, (3, 9)),
+        (8, None, None, (2, 6)),
+        (12, 4, 6, (4, 6)),
+        (12, None, 2, (1, 2)),
+        (12, 10, None, (10, 11.5)),
+        (6, 7, 9, (4.5, 5.5)),
+        (5, None, None, None),
+    ],
+)
+def test_the_window_fits_the_shift(shift_h, from_h, until_h, window_h):
+    from_s, until_s = (each and each * HOUR for each in (from_h, until_h))
+    window = spell_window(
+        0, shift_h * HOUR, 1800, Rules(break_from_s=from_s, break_until_s=until_s)
+    )
+    assert (window and (window.opens / HOUR, window.closes / HOUR)) == window_h
+
+
+def proposals(desk, until_h):
+    """Triples of hours since the start, unit and site. Nobody acts on them."""
+    found = []
+    while desk.now < START + timedelta(hours=until_h):
+        advice = desk.wait(300).advice
+        found += [((desk.now - START).total_seconds() / HOUR, a.unit, a.site) for a in advice]
+    return found
+
+
+def desk_of(tmp_path, posts, sites=None, **rules):
+    desk = Desk(strip(tmp_path, sites=sites), "dmexclp", **{"break_s": 1800} | rules)
+    desk.roll_call(**posts)
+    return desk
+
+
+def test_a_crew_whose_area_others_cover_rests_first_and_the_last_cover_late(tmp_path):
+    desk = desk_of(tmp_path, {"U1": "A", "U2": "C", "U3": "C"})
+    first = {unit: hours for hours, unit, _ in reversed(proposals(desk, 9))}
+    assert 3 <= first["U2"] < first["U1"] < 9
+
+
+def test_a_proposal_is_repeated_now_and_then_until_the_break_is_taken(tmp_path):
+    desk = desk_of(tmp_path, {"U1": "A"}, break_from_s=HOUR, break_until_s=2 * HOUR)
+    assert [hours for hours, _, _ in proposals(desk, 2)][-3:] == [1.5, 1.75, 2]
+    desk.status("U1", "on_break")
+    desk.wait(1800)
+    desk.status("U1", "available", site="A")
+    assert break_window(desk.unit("U1"), desk.now.timestamp(), desk.engine.policy.rules) is None
+    # A unit that never goes off duty has a new crew after 12 hours.
+    assert 13 <= proposals(desk, 14)[0][0] <= 13.5
+
+
+def test_a_crew_at_a_corner_is_fetched_to_a_post_with_facilities_for_its_break(tmp_path):
+    desk = desk_of(tmp_path, {"U1": "A"}, {"A": {"facilities": 0}}, max_stay_s=86400)
+    hours, _, site = proposals(desk, 9)[0]
+    assert site != "A"
+    assert 3 < hours < 8
+
+
+def test_no_break_is_proposed_unless_it_has_a_length(tmp_path):
+    assert proposals(desk_of(tmp_path, {"U1": "A"}, break_s=0), 12) == []
+
+
+@pytest.mark.slow
+def test_in_a_busy_city_more_planned_breaks_than_fixed_ones_are_in_their_windows(busy_city):
+    run = {"policy": "dmexclp", "calls": None, "days": 4}
+    planned, fixed = (
+        welfare_figures(list(play(busy_city, **run, **breaks).service.crews.values()))
+        for breaks in ({"rules": Rules(break_s=1800)}, {"break_s": 1800})
+    )
+    assert planned.breaks_due == fixed.breaks_due > 40
+    assert planned.breaks_in_window >= 0.95 > fixed.breaks_in_window
