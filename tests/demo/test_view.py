@@ -1,9 +1,11 @@
+import re
 from types import SimpleNamespace
 
 import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
+from relocd.demo.citymap import CityMap
 from relocd.demo.story import Story
 from relocd.demo.view import View
 from relocd.engine.engine import Engine
@@ -12,6 +14,7 @@ from relocd.policies.rules import Rules
 from relocd.simulation.run import steer
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
+from tests.support.desk import Desk
 from tests.support.simulated import START, call, roster
 from tests.support.towns import strip
 
@@ -40,3 +43,11 @@ def test_the_view_fits_any_terminal_and_shows_names_as_text(tmp_path, width, hei
     if width >= 80:
         for text in ("at [red] [2JMill (A)", "on scene C7", "U2 reaches C7", "127.0.0.1:1"):
             assert text in shown.get()
+
+
+def test_on_a_small_map_the_numbers_of_units_at_one_post_stay_apart(tmp_path):
+    town = strip(tmp_path, sites={"B": {"capacity": 5}})
+    desk = Desk(town, "home")
+    desk.roll_call(U1="B", U2="B", U12="B", U3="B", U14="B")
+    drawn = CityMap(town, 32, 11).draw(desk.engine).plain
+    assert sorted(map(int, re.findall(r"\d+", drawn))) == [1, 2, 3, 12, 14]

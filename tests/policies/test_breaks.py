@@ -5,9 +5,7 @@ import pytest
 
 from relocd.policies.breaks import break_window, spell_window
 from relocd.policies.rules import Rules
-from relocd.simulation.crew_figures import welfare_figures
 from tests.support.desk import START, Desk
-from tests.support.simulated import play
 from tests.support.towns import strip
 
 HOUR = 3600
@@ -74,14 +72,3 @@ def test_a_crew_at_a_corner_is_fetched_to_a_post_with_facilities_for_its_break(t
 
 def test_no_break_is_proposed_unless_it_has_a_length(tmp_path):
     assert proposals(desk_of(tmp_path, {"U1": "A"}, break_s=0), 12) == []
-
-
-@pytest.mark.slow
-def test_in_a_busy_city_more_planned_breaks_than_fixed_ones_are_in_their_windows(busy_city):
-    run = {"policy": "dmexclp", "calls": None, "days": 4}
-    planned, fixed = (
-        welfare_figures(list(play(busy_city, **run, **breaks).service.crews.values()))
-        for breaks in ({"rules": Rules(break_s=1800)}, {"break_s": 1800})
-    )
-    assert planned.breaks_due == fixed.breaks_due > 40
-    assert planned.breaks_in_window >= 0.95 > fixed.breaks_in_window

@@ -1,5 +1,6 @@
 """Simulated crews who are not ideal, with the test in relocd's place."""
 
+from itertools import pairwise
 from statistics import fmean, pstdev
 
 import numpy as np
@@ -99,7 +100,7 @@ def test_a_crew_on_an_errand_leaves_its_post_and_comes_back(town):
     for after_s in range(300, 48 * HOUR, 300):
         street.until(after_s)
         places.append(street.km()[0])
-    returns = sum(before > 0 == after for before, after in zip(places, places[1:], strict=False))
+    returns = sum(before > 0 == after for before, after in pairwise(places))
     assert returns >= 3
     assert order_figures(street.crews).errands in (returns, returns + 1)
 
