@@ -80,7 +80,7 @@ class Conduct:
             return
         crew.order = None
         # One that is doubted while it is on its way drives on.
-        if code in ("not_followed", "unit_silent"):
+        if code == "not_followed":
             return
         crew.intent += 1
         if code == "rejected":
