@@ -1,6 +1,9 @@
 """JSON and XML, as the objects and lists in which a mapping's paths are looked up."""
 
+import json
 import re
+import unicodedata
+from contextlib import suppress
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
@@ -12,6 +15,7 @@ from relocd.fleet.reader import MOST_NESTING
 
 #: The keys for an element's text where it also has attributes, and for the root's name.
 TEXT, ROOT = "#text", "#root"
+_UNSEEN = str.maketrans("\xa0\u202f", "  ", "\0\ufeff\u200b")
 _DECLARATION = re.compile(r"^\s*<\?xml[^>]*\?>")
 _ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
@@ -29,6 +33,10 @@ def from_json(text: str) -> Any:
     try:
         return msgspec.json.decode(text)
     except (msgspec.DecodeError, RecursionError) as error:
+        # Python's own parser also takes NaN, which then costs only its own field.
+        with suppress(ValueError, RecursionError):
+            if "NaN" in text or "Infinity" in text:
+                return json.loads(text, parse_constant=str)
         raise EventError(f"not valid JSON: {error}") from None
 
 
@@ -42,6 +50,17 @@ def from_xml(text: str) -> dict[str, Any]:
         raise EventError(f"not valid XML: {error}") from None
     content = _content(root, 1)
     return {ROOT: _local(root.tag)} | (content if isinstance(content, dict) else {TEXT: content})
+
+
+def tidied(value: Any, depth: int = 0) -> Any:
+    """Names that look alike are then alike: without padding, no-break spaces and loose accents."""
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", value).translate(_UNSEEN)
+    if depth > MOST_NESTING and isinstance(value, dict | list):
+        raise EventError(f"the message is nested more than {MOST_NESTING} levels deep")
+    if isinstance(value, dict):
+        return {tidied(key): tidied(each, depth + 1) for key, each in value.items()}
+    return [tidied(each, depth + 1) for each in value] if isinstance(value, list) else value
 
 
 def _content(element: Element, depth: int) -> dict[str, Any] | str:

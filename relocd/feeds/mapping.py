@@ -13,6 +13,10 @@ from relocd.feeds.words import ANY, IGNORE, Vocabulary, text_of, words_of
 from relocd.fleet.events import MOST_UNITS
 
 
+# A dispatch must not be lost for the sake of a coordinate.
+_WORTH_HAVING_IN_PART = ("unit.status", "unit.position", "call.received")
+
+
 class Draft(NamedTuple):
     """What an item says. With neither fields nor an error, the mapping passes over it."""
 
@@ -107,8 +111,14 @@ class Mapping:
         for field, value in [(field, self._meant(field, context)) for field in wanted]:
             if field == "time" and (value == ARRIVAL or not self._paths.get(field)):
                 continue
-            if value is not None or wanted[field]:
+            if value is None and not wanted[field]:
+                continue
+            try:
                 fields[field] = self._shaped(field, value, now)
+            except EventError:
+                if wanted[field] or fields["type"] not in _WORTH_HAVING_IN_PART:
+                    raise
+                fields["left_out"] = [*fields.get("left_out", ()), field]
         return fields
 
     def _meant(self, field: str, context: Context) -> Any:

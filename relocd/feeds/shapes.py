@@ -57,6 +57,8 @@ def in_shape(field: str, value: Any) -> Any:
     if isinstance(value, dict | list):
         raise EventError(f"`{field}` must be a single value, not {shown}")
     if type(shape) not in _PLAIN:
+        if "\ufffd" in text_of(value):
+            raise EventError(f"`{field}` {shown} has a letter in another encoding than the rest")
         return text_of(value)
     kind, spoken = _PLAIN[type(shape)]
     if field in ("lat", "lon") and isinstance(value, str):

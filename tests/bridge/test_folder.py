@@ -44,6 +44,9 @@ def begun(tmp_path, **keys):
         f"<?xml version='1.0' encoding='utf-16'?>{xml('Süd 1')}".encode("utf-8-sig"),
         f"<?xml version='1.0' encoding='IBM850'?>{xml('Süd 1')}".encode("cp850"),
         xml("Süd 1").replace("<Status", "<Status xmlns='urn:cad'"),
+        xml("Su\u0308d\xa01"),
+        json.dumps({"unit": "Süd 1\0", "status": "DP", "at": AT, "x": float("nan")}),
+        f"{HEADER}Süd 1,DP,{AT}\nSü".encode()[:-1],
         json.dumps({"Unit": "Süd 1", "STATUS": "dp", "at": AT}, indent=2),
         json.dumps([{"unit": "Süd 1", "status": "DP", "at": AT}]).encode("utf-8-sig"),
         f"Status export\r\n\r\nUnit;Status;At;Site\r\nSüd 1;DP;{AT};NULL\r\n".encode("cp1252"),
@@ -56,7 +59,14 @@ def test_a_file_is_read_once_however_it_was_saved(tmp_path, content):
     put(drop / "a.dat", content)
     assert folder.poll() == ["Süd 1 dispatched"]
     assert folder.events[0].site is None
-    assert folder.poll(5) == folder.restart().poll() == []
+    assert folder.poll() == folder.restart().poll() == []
+
+
+def test_a_name_with_a_stray_byte_does_not_become_another_unit(tmp_path):
+    drop, folder = begun(tmp_path)
+    put(drop / "a.xml", xml("Süd äöüäöü").encode().replace("üd".encode(), b"\xfcd"))
+    (error,) = folder.poll()
+    assert "has a letter in another encoding" in error
 
 
 def test_newer_files_wait_for_a_half_written_one_but_not_for_ever(tmp_path):

@@ -95,9 +95,6 @@ def test_the_hour_that_comes_twice_is_the_one_nearer_to_now(hour):
         ({"time_format": "unix"}, {"t": 1772438405000}, "does not fit `time_format` 'unix'"),
         ({"time_format": "unix_ms"}, {"t": 1772438405}, "does not fit"),
         ({}, {"t": None}, "no `time`: nothing at `t`"),
-        ({}, {"y": "nan"}, "`lat` must be a number"),
-        ({}, {"y": "50.1N"}, "`lat` must be a number, not '50.1N'"),
-        ({}, {"y": True}, "`lat` must be a number"),
         ({}, {"u": {"name": "U1"}}, "`unit` must be a single value"),
         ({}, {"u": "U" * 129}, "length <= 128"),
         ({}, b"U1 free", "not valid JSON"),
@@ -175,3 +172,14 @@ def test_no_message_gets_past_as_anything_but_an_event_or_an_error(message):
     for preset in preset_names():
         for result in read({"preset": preset, "topic": "cad/#"}, message):
             assert isinstance(result, BaseEvent | EventError)
+
+
+@pytest.mark.parametrize("lat", ["nan", "50.1N", True, [1]])
+def test_an_unreadable_place_costs_a_fix_but_not_a_dispatch(lat):
+    message = {"u": "U1", "s": "dispatched", "y": lat, "x": 8, "end": "9999-12-31T23:59:59-05:00"}
+    mapping = table({"lat": "y", "lon": "x", "shift_end": "end"})
+    (status,) = read(mapping, message)
+    assert (status.status, status.lat) == ("dispatched", None)
+    assert status.left_out == ("lat", "shift_end")
+    (error,) = read(mapping | {"defaults": {"type": "unit.position"}}, message)
+    assert "`lat` must be a" in str(error)

@@ -150,8 +150,8 @@ def test_a_bug_met_by_one_event_is_undone_and_stops_nothing(scene, monkeypatch):
     cad, apply = scene.cad, Tracker.apply
     first, _ = posted_pair(cad)
 
-    def fails_half_way(tracker, event, out):
-        apply(tracker, event, out)
+    def fails_half_way(tracker, event, *rest):
+        apply(tracker, event, *rest)
         if event.id == "poison":
             raise ZeroDivisionError
 

@@ -8,6 +8,7 @@ from urllib.parse import quote
 from relocd.bridge.sources.source import SourceError
 from relocd.errors import InputError
 from relocd.feeds.bridged import SqlConfig
+from relocd.feeds.documents import tidied
 from relocd.service.settings import read_secret
 
 try:
@@ -100,6 +101,8 @@ def as_message(row: Row) -> Row:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, str):
+        return tidied(value)
     if isinstance(value, Decimal):
         return int(value) if value.is_finite() and value == int(value) else float(value)
     return value.hex() if isinstance(value, bytes | memoryview) else value

@@ -1,16 +1,18 @@
 """The messages in a file: one XML or JSON document, or one for each row, line or item."""
 
+import codecs
 import re
 import tempfile
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from relocd.datafiles.encoding import encoding_of, open_text
 from relocd.datafiles.sheet import Sheet
 from relocd.errors import EventError, InputError
-from relocd.feeds.documents import declared_encoding, from_json, from_xml, is_xml
+from relocd.feeds.documents import declared_encoding, from_json, from_xml, is_xml, tidied
 
 MOST_BYTES = 20_000_000
 _EMPTY_CELLS = ("null", "\\n", "#n/a")
@@ -31,6 +33,8 @@ def read_file(
     """Raises `EventError` for what cannot be read, which a half-written document is too."""
     with path.open("rb") as file:
         data = file.read(MOST_BYTES + 1)
+    data = data if len(data) > MOST_BYTES else _whole_letters(data)
+    kind = kind or ("json" if path.suffix.lower() == ".json" else None)
     # The file may change while it is read; a copy does not.
     with tempfile.NamedTemporaryFile(prefix="relocd-") as handle:
         copy = Path(handle.name)
@@ -39,6 +43,14 @@ def read_file(
             return _content(copy, data, kind, encoding, is_whole)
         except (InputError, EOFError, zlib.error, zipfile.BadZipFile, UnicodeError) as error:
             raise EventError(re.sub(rf"{re.escape(str(copy))}[:,]? ?", "", str(error))) from None
+
+
+def _whole_letters(data: bytes) -> bytes:
+    """UTF-8 that has been written up to the middle of a letter must not pass for a code page."""
+    with suppress(UnicodeDecodeError):
+        if not (text := codecs.getincrementaldecoder("utf-8")().decode(data)).isascii():
+            return text.encode()
+    return data
 
 
 def _content(
@@ -58,9 +70,9 @@ def _content(
         raise EventError("it is empty")
     kind = kind or ("xml" if is_xml(text) else "json" if text.lstrip()[0] in "{[" else "csv")
     if kind == "xml":
-        return Content([from_xml(text)])
+        return Content([tidied(from_xml(text))])
     if kind == "json" and not re.match(r"\s*\{.*\}[ \t]*[\r\n]+\s*\{", text):
-        document = from_json(text)
+        document = tidied(from_json(text))
         return Content(document if isinstance(document, list) else [document])
     end = len(text) if is_whole else max(text.rfind("\n"), text.rfind("\r")) + 1
     is_open, text = bool(text[end:].strip()), text[:end]
@@ -72,7 +84,7 @@ def _content(
 
 def _line(text: str) -> Any:
     try:
-        return from_json(text)
+        return tidied(from_json(text))
     except EventError as error:
         return error
 
