@@ -26,14 +26,19 @@ def account(story: Explanation, region: Region) -> Iterator[str]:
     yield f"Order {order.id}: {order.unit}{origin} to {_site(order.to, region)}"
     yield f"  Given   {clock(order.time, zone)} ({zone.key}), a drive of {minutes(order.travel_s)}"
     yield f"  Cause   {'' if order.cause else 'a timer, at '}{_event(story)}"
-    yield f"  Plan    {story.policy}, {_SOURCES.get(story.source, story.source)}"
+    if story.policy is None:
+        yield f"  By      {order.by or 'a dispatcher'}, by hand"
+    else:
+        yield f"  Plan    {story.policy}, {_SOURCES.get(story.source, story.source)}"
     for other in story.other_orders:
         yield f"  With    {other.id}: {other.unit} to {_site(other.to, region)}"
     yield f"  Reason  {order.reason}"
     yield ""
     yield from _known(story.known, region)
     yield ""
-    if story.weighing:
+    if story.policy is None:
+        yield "That is the fleet with the order in force. No policy weighed it."
+    elif story.weighing:
         yield from _weighing(story, story.weighing, region)
     else:
         yield "The region's sites or roads have changed since, so no alternatives can be weighed."
@@ -50,7 +55,7 @@ def _event(story: Explanation) -> str:
     shown = (
         f"{key} {len(value) if isinstance(value, tuple | list) else str(value)[:_LONGEST_VALUE]}"
         for key, value in fields.items()
-        if key not in ("time", "lat", "lon")
+        if key not in ("time", "lat", "lon", "feed", "sequence")
     )
     return f"{name} ({details})" if (details := ", ".join(shown)) else name
 
@@ -79,6 +84,8 @@ def _known(known: Known, region: Region) -> Iterator[str]:
 def _posting(unit: KnownUnit, region: Region) -> Iterator[str]:
     if unit.post:
         yield _site(unit.post, region)
+    if unit.left_out:
+        yield f"{unit.left_out}, so not to be moved"
     if unit.due_s:
         yield f"due in {minutes(unit.due_s)}"
     if unit.asked_to:
@@ -92,7 +99,7 @@ def _weighing(story: Explanation, weighing: Weighing, region: Region) -> Iterato
         return kind, what, minutes(option.travel_s), *shares, option.barred_by or ""
 
     order = story.order
-    idle = f"{order.unit} stays" if weighing.could_stay else f"{order.unit} not counted"
+    idle = f"{order.unit} stays" if weighing.could_stay else f"{order.unit} to the nearest post"
     yield "What it bought, and the alternatives, with the rest of the plan unchanged"
     yield from _table(
         [

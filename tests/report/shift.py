@@ -47,9 +47,10 @@ class Shift:
         units = [{"unit": u, "status": "available", "site": site} for u, site in posts.items()]
         return self.send(minute, "fleet.snapshot", units=units)
 
-    async def read(self, since=None, until=None, **_):
-        for number, entry in enumerate(self.entries):
-            if (since or 0) <= entry.now <= (until or entry.now):
+    async def read(self, since=None, until=None, after=None, newest_first=False, positions=True):
+        for number, entry in list(enumerate(self.entries))[:: -1 if newest_first else 1]:
+            is_new = after is None or number > int(after)
+            if is_new and (since or 0) <= entry.now <= (until or entry.now):
                 yield str(number), entry
 
     def from_journal(self, since=None, until=None):

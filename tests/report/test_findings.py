@@ -70,6 +70,8 @@ def test_a_period_counts_only_its_own_time_and_sees_its_calls_through(morning):
 
 def test_a_long_silence_is_left_out_and_named(morning):
     morning.status(3000, "U2", "available", site="B")
+    morning.status(3000, "U1", "available", site="A")
+    morning.status(3000, "U1", "available", site="A")
     morning.send(3020, "clock.tick")
     record = morning.from_journal()
     found = findings_of(record)
