@@ -33,8 +33,8 @@ class Console:
         self._access = Access(lambda: daemon.settings)
         self._headers = safety_headers(daemon.settings.tile_url)
         tags = "".join(file.tag for file in self._files.values())
-        self._watch = Watch(daemon, hashlib.sha256(tags.encode()).hexdigest())
-        self._stream = Stream(self._watch.frame, self._watch.changed)
+        self._watch = watch = Watch(daemon, hashlib.sha256(tags.encode()).hexdigest())
+        self._stream = Stream(lambda: watch.faults.spared(watch.frame), watch.changed)
         self._history = History(daemon)
 
     def add_to(self, app: web.Application) -> None:
@@ -53,6 +53,7 @@ class Console:
         app.add_routes(web.get(f"/api/{name}", self._guarded(view)) for name, view in views.items())
         app.add_routes(web.get(path, self._file) for path in self._files)
         app.router.add_post("/api/actions", self._guarded(self._act))
+        app.router.add_post("/api/acknowledgements", self._guarded(self._acknowledge))
         app.on_response_prepare.append(self._add_headers)
         app.cleanup_ctx.append(self._watching)
 
@@ -73,6 +74,11 @@ class Console:
                 return answer({"error": str(refusal)}, refusal.status)
             except REDIS_FAULTS:
                 return answer({"error": "the journal cannot be read: Redis does not answer"}, 503)
+            except web.HTTPException:
+                raise
+            except Exception:
+                self._watch.faults.note()
+                return answer({"error": "the console failed at this; the log has the cause"}, 500)
 
         return guarded
 
@@ -106,7 +112,7 @@ class Console:
 
     async def _today(self, _: web.Request) -> web.Response:
         scene = self._watch.scene
-        return answer(await self._history.today(scene.now, scene.region.zone))
+        return answer(await self._history.today(scene.now, scene.region))
 
     async def _if_dispatched(self, request: web.Request) -> web.Response:
         unit = asked(request, "unit")
@@ -121,7 +127,16 @@ class Console:
         return answer(what_if.if_followed(self._watch.scene, asked(request, "order")))
 
     async def _act(self, request: web.Request) -> web.Response:
-        # A form on another site cannot send this type, whatever headers its browser leaves out.
-        if request.content_type != JSON:
-            raise ApiError(415, f"the Content-Type must be {JSON}")
-        return answer(*await act(self._watch, await request.read()))
+        by = self._access.require(request, "act").name
+        return answer(*await act(self._watch, await _json_body(request), by))
+
+    async def _acknowledge(self, request: web.Request) -> web.Response:
+        by = self._access.require(request, "act").name
+        return answer(self._watch.acknowledge(await _json_body(request), by))
+
+
+async def _json_body(request: web.Request) -> bytes:
+    # A form on another site cannot send this type, whatever headers its browser leaves out.
+    if request.content_type != JSON:
+        raise ApiError(415, f"the Content-Type must be {JSON}")
+    return await request.read()

@@ -45,8 +45,9 @@ class Atlas:
 def _region_view(region: Region) -> View:
     config, demand = region.config, region.demand
     sites = _places(region.sites)
-    for site, capacity in zip(sites, region.sites.capacity.tolist(), strict=True):
-        site["capacity"] = capacity
+    for number, site in enumerate(sites):
+        site["capacity"] = int(region.sites.capacity[number])
+        site["facilities"] = bool(region.sites.facilities[number])
     lat, lon = demand.at.round(5).T.tolist()
     travel = "roads" if config.travel.nodes else "matrix" if config.travel.matrix else "straight"
     return {

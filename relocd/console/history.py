@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Callable
-from zoneinfo import ZoneInfo
 
 import msgspec
 import numpy as np
@@ -35,6 +34,7 @@ class History:
     def __init__(self, daemon: Daemon) -> None:
         self._daemon, self._ledger = daemon, Ledger()
         self._last_id: str | None = None
+        self._kept_from = 0.0
         self._reading = asyncio.Lock()
         self._answers: dict[object, bytes] = {}
         self._answered_at: tuple[str | None, int] | None = None
@@ -42,8 +42,8 @@ class History:
     async def timeline(self, now: float, span_s: float) -> bytes:
         return await self._shared(span_s, now, lambda ledger: timeline_view(ledger, now, span_s))
 
-    async def today(self, now: float, zone: ZoneInfo) -> bytes:
-        return await self._shared(zone, now, lambda ledger: today_view(ledger, now, zone))
+    async def today(self, now: float, region: Region) -> bytes:
+        return await self._shared(region, now, lambda ledger: today_view(ledger, now, region))
 
     async def _shared(self, key: object, now: float, view: Callable[[Ledger], View]) -> bytes:
         """Consoles that ask within the same second, with nothing new between, share an answer."""
@@ -57,6 +57,10 @@ class History:
     async def _caught_up(self, now: float) -> Ledger:
         since = max(now - _KEPT_S, 0)
         async with self._reading:
+            if since < self._kept_from - _CALLS_BACK_S:
+                # The clock had leapt ahead, and the ledger has forgotten too much.
+                self._ledger, self._last_id = Ledger(), None
+            self._kept_from = since
             reading = self._daemon.journal.read(since, after=self._last_id, positions=False)
             async for self._last_id, entry in _sliced(reading):
                 self._ledger.take(entry)
@@ -75,7 +79,7 @@ class History:
             raise ApiError(404, "the journal holds nothing from before that time")
         fleet = Fleet(
             now=then,
-            units={unit.id: unit for unit in picture.units},
+            units={unit.id: unit for unit in picture.units + picture.bystanders},
             calls=(await self._ledger_around(then, present.now)).calls_open_at(then),
             sites={site: SiteState(False, then) for site in picture.closed_sites},
             hotspots={spot.id: spot for spot in picture.hotspots},

@@ -1,23 +1,21 @@
 """What the console remembers of the journal: coverage over time, calls and orders."""
 
 from collections import deque
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from relocd.engine.messages import OrderIssued
+from relocd.engine.order_fates import OrderFates
 from relocd.fleet import events
 from relocd.fleet.effects import Response
-from relocd.fleet.state import Call, Unit
+from relocd.fleet.state import Call
 from relocd.policies.zones import Coverage
 from relocd.service.storage.journal import Entry
-
-Fate = Literal["issued", "accepted", "rejected", "lapsed", "cancelled"]
 
 
 class Sample(NamedTuple):
     time: float
+    #: From where the free units were. An older journal has only that with each at its post.
     coverage: Coverage
     free_units: int
 
@@ -28,39 +26,25 @@ class Arrival(NamedTuple):
     unit: str | None
 
 
-@dataclass
-class Given:
-    order: OrderIssued
-    time: float
-    fate: Fate = "issued"
-
-    @property
-    def was_followed(self) -> bool:
-        """One that was cancelled on the way has still sent the crew out."""
-        if self.order.reply_by is not None:
-            return self.fate == "accepted"
-        return self.fate not in ("rejected", "lapsed")
-
-
 class Ledger:
     def __init__(self) -> None:
         self.samples: deque[Sample] = deque()
         self.arrivals: deque[Arrival] = deque()
-        self.orders: dict[str, Given] = {}
+        self.orders = OrderFates()
         self.calls: dict[str, Call] = {}
+        self._now = 0.0
 
     def take(self, entry: Entry) -> None:
+        if entry.now < self._now:
+            self._put_back_to(entry.now)
+        self._now = entry.now
         self._note_calls(entry)
-        for order in entry.issued:
-            self.orders[order.id] = Given(order, entry.now)
-        for cancelled in entry.cancelled:
-            if (given := self.orders.get(cancelled.order)) and given.fate == "issued":
-                reply_by = given.order.reply_by
-                given.fate = "lapsed" if reply_by and cancelled.time >= reply_by else "cancelled"
-        if entry.decision and (picture := entry.picture):
-            free = [unit for unit in picture.units if unit.status == "available"]
-            self.samples.append(Sample(entry.now, entry.decision.coverage, len(free)))
-            self._note_replies(free, entry.event)
+        decision, picture = entry.decision, entry.picture
+        units = picture.units + picture.bystanders if picture else None
+        self.orders.take(entry.now, entry.event, entry.cancelled, entry.issued, decision, units)
+        if decision and units is not None:
+            free = sum(unit.status == "available" for unit in units)
+            self.samples.append(Sample(entry.now, decision.coverage_now or decision.coverage, free))
 
     def forget_before(self, time: float) -> None:
         # The last sample before it says how things stood at that time.
@@ -68,9 +52,9 @@ class Ledger:
             self.samples.popleft()
         while self.arrivals and self.arrivals[0].time < time:
             self.arrivals.popleft()
-        for table in (self.orders, self.calls):
-            while table and table[oldest := next(iter(table))].time < time:
-                del table[oldest]
+        while self.calls and self.calls[oldest := next(iter(self.calls))].time < time:
+            del self.calls[oldest]
+        self.orders.forget_before(time)
 
     def calls_open_at(self, time: float) -> dict[str, Call]:
         def as_it_was(call: Call) -> Call:
@@ -84,10 +68,25 @@ class Ledger:
             if call.time <= time and (call.closed_time is None or call.closed_time > time)
         }
 
+    def _put_back_to(self, time: float) -> None:
+        """The clock was corrected. What it dated too late counts as having happened just now."""
+        self.samples = deque(each._replace(time=min(each.time, time)) for each in self.samples)
+        self.arrivals = deque(each._replace(time=min(each.time, time)) for each in self.arrivals)
+        self.calls = {k: replace(call, time=min(call.time, time)) for k, call in self.calls.items()}
+        for given in self.orders.by_id.values():
+            given.time = min(given.time, time)
+
     def _note_calls(self, entry: Entry) -> None:
         event, calls = entry.event, self.calls
         if isinstance(event, events.CallReceived | events.CallClosed):
-            call = calls.get(event.call) or Call(event.call, min(event.time.timestamp(), entry.now))
+            call = calls.get(event.call)
+            if call and call.closed_time and call.lat and isinstance(event, events.CallReceived):
+                # Its number has come again.
+                del calls[call.id]
+                call = None
+            # Unless it has waited in a backlog, the CAD's stamp may only add the CAD's error.
+            time = min(event.time.timestamp(), entry.now) if entry.hold else entry.now
+            call = call or Call(event.call, time)
             if isinstance(event, events.CallClosed):
                 calls[call.id] = replace(call, closed_time=entry.now)
             else:
@@ -99,13 +98,3 @@ class Ledger:
             self.arrivals.append(Arrival(entry.now, response, unit))
             if response.call in calls:
                 calls[response.call] = replace(calls[response.call], reached_time=entry.now)
-
-    def _note_replies(self, free: list[Unit], event: events.Event) -> None:
-        """The fleet says what came of a reply: it may have been too late, or only implied."""
-        for unit in free:
-            if unit.order and unit.order.accepted and unit.order.id in self.orders:
-                self.orders[unit.order.id].fate = "accepted"
-            if isinstance(event, events.OrderReply) and unit.refusals:
-                given = self.orders.get(event.order)
-                if given and given.fate != "lapsed" and unit.refusals[-1].id == event.order:
-                    given.fate = "rejected"

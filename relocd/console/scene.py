@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import asdict, replace
 
+from relocd.arrays import Ints
 from relocd.console.answers import View
 from relocd.engine.engine import Engine
 from relocd.fleet.state import Fleet, Unit
 from relocd.fleet.whereabouts import flight_to_site_s, node_at, trip_s
+from relocd.policies.zones import Coverage
 from relocd.region.region import Region
 
 _MOST_ROUTE_POINTS = 100
@@ -23,9 +25,7 @@ class Scene:
     def of(cls, engine: Engine) -> "Scene":
         """The fleet's parts are frozen, so this copy takes microseconds."""
         fleet = engine.state.fleet
-        parts = {
-            name: getattr(fleet, name).copy() for name in ("units", "calls", "sites", "hotspots")
-        }
+        parts = {name: part.copy() for name, part in asdict(fleet).items() if type(part) is dict}
         return cls(engine, replace(fleet, **parts))
 
     @property
@@ -47,16 +47,23 @@ class Scene:
     def with_posts(self, posts: dict[str, str | None]) -> "Scene":
         """With these units counted at other posts, or at none."""
         units = self.fleet.units
-        moved = {unit: replace(units[unit], post=post) for unit, post in posts.items()}
+        moved = {
+            unit: replace(units[unit], post=post, astray=False) for unit, post in posts.items()
+        }
         return Scene(self.engine, replace(self.fleet, units=units | moved))
 
     def coverage(self) -> View:
-        """`levels` has a digit for each demand point: 3 twice, 2 once, 1 within r2, 0 beyond."""
-        coverage_meter = self.engine.coverage_meter
-        near, far = coverage_meter.units_in_range(self.fleet)
-        digits = np.minimum(near, 2) + (far > 0) + ord("0")
-        levels = digits.astype(np.uint8).tobytes().decode()
-        return {**asdict(coverage_meter.coverage(self.fleet)), "levels": levels}
+        """Once every free unit has arrived at its post."""
+        meter = self.engine.coverage_meter
+        return _with_levels(meter.coverage(self.fleet), *meter.units_in_range(self.fleet))
+
+    def coverage_now(self) -> View:
+        meter = self.engine.coverage_meter
+        return _with_levels(meter.coverage_now(self.fleet), *meter.units_in_range_now(self.fleet))
+
+    def site_name(self, site: str) -> str:
+        sites = self.region.sites
+        return (sites.names[sites.index[site]] if site in sites.index else "") or site
 
     def place_of(self, unit: Unit) -> list[float] | None:
         """Between fixes, a free unit follows its route, and one on scene is at its call."""
@@ -77,7 +84,7 @@ class Scene:
         node, site = node_at(unit, self.now, self.region), self.region.sites.index[post]
         return round(trip_s(unit, node, site, self.now, self.region), 1)
 
-    def route(self, unit: Unit, post: str) -> list[list[float] | None]:
+    def route(self, unit: Unit, post: str) -> list[list[float]]:
         """From where a free unit is to a post: by road, or else straight."""
         region, between = self.region, []
         node, site = node_at(unit, self.now, region), region.sites.index[post]
@@ -85,4 +92,11 @@ class Scene:
             nodes = region.travel.route(node, site)
             stride = len(nodes) // _MOST_ROUTE_POINTS + 1
             between = region.travel.node_at[nodes[::stride]].round(5).tolist()
-        return [self.place_of(unit), *between, region.sites.at[site].round(5).tolist()]
+        start = [place] if (place := self.place_of(unit)) else []
+        return [*start, *between, region.sites.at[site].round(5).tolist()]
+
+
+def _with_levels(coverage: Coverage, near: Ints, far: Ints) -> View:
+    """`levels` has a digit for each demand point: 3 twice, 2 once, 1 within r2, 0 beyond."""
+    digits = np.minimum(near, 2) + (far > 0) + ord("0")
+    return {**asdict(coverage), "levels": digits.astype(np.uint8).tobytes().decode()}

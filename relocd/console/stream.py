@@ -6,7 +6,6 @@ from contextlib import suppress
 
 from aiohttp import WSMsgType, web
 
-from relocd.service.logs import log
 from relocd.service.monitoring.access import ApiError
 
 MOST_CONSOLES = 200
@@ -18,7 +17,7 @@ _BEAT_S = 0.75
 
 
 class Stream:
-    def __init__(self, frame: Callable[[], bytes], changed: asyncio.Event) -> None:
+    def __init__(self, frame: Callable[[], bytes | None], changed: asyncio.Event) -> None:
         self._make_frame, self._changed = frame, changed
         self._frame = b""
         #: For each console, whether there is a frame that it has not had.
@@ -55,12 +54,10 @@ class Stream:
         return socket
 
     def _broadcast(self) -> None:
-        try:
-            self._frame = self._make_frame()
-        except Exception:
+        if (frame := self._make_frame()) is None:
             # The pages will say that they are cut off, and the next state may be fine again.
-            log.exception("console frame failed")
             return
+        self._frame = frame
         for is_behind in self._behind.values():
             is_behind.set()
 

@@ -7,8 +7,11 @@ from contextlib import contextmanager
 
 import msgspec
 
+from relocd.console.advice_board import AdviceBoard
+from relocd.console.alarms import AlarmBoard
 from relocd.console.answers import View
 from relocd.console.atlas import Atlas
+from relocd.console.faults import Faults
 from relocd.console.fleet_view import fleet_view
 from relocd.console.scene import Scene
 from relocd.service.daemon import Daemon
@@ -25,6 +28,7 @@ class Watch:
         # Between commits the engine's state may hold half a decision, which nobody should see.
         self._committed = Scene.of(daemon.engine)
         self._atlas = Atlas(daemon.region, daemon.settings, page_tag)
+        self._advice, self._alarms, self.faults = AdviceBoard(), AlarmBoard(), Faults()
         self._awaited: dict[str, asyncio.Future[Entry]] = {}
         self._frame, self._frame_expires = b"", 0.0
 
@@ -32,7 +36,8 @@ class Watch:
         """This runs between decisions, so it only takes note."""
         self._committed, self._frame_expires = Scene.of(self.daemon.engine), 0
         self.changed.set()
-        for entry in entries if self._awaited else ():
+        for entry in entries:
+            self._advice.take(entry.advice)
             if (waiter := self._awaited.get(entry.event.id)) and not waiter.done():
                 waiter.set_result(entry)
 
@@ -61,13 +66,26 @@ class Watch:
             self._frame_expires = time.monotonic() + _FRAME_LIFE_S
         return self._frame
 
+    def acknowledge(self, body: bytes, by: str) -> View:
+        self._frame_expires = 0
+        self.changed.set()
+        standing = (*self.daemon.health().alarms, *self.faults.alarms())
+        return self._alarms.acknowledge(body, by, standing, self.scene)
+
     def state_view(self, scene: Scene) -> View:
+        """The health, the alarms and the advice are the present ones, whatever the scene."""
+        health, present, faults = self.daemon.health(), self.scene, self.faults
+        fleet = fleet_view(scene, faults)
+        advice = faults.spared(lambda: self._advice.standing(present))
         return {
             "region": scene.region.name,
             "edition": self.atlas.edition,
             "policy": scene.engine.policy.name,
             "mode": scene.engine.mode,
             "clock": self.daemon.settings.clock,
-            "health": self.daemon.health(),
-            **fleet_view(scene),
+            "health": health,
+            "alarms": self._alarms.view((*health.alarms, *faults.alarms()), present),
+            "clock_offsets": faults.spared(scene.engine.clock_offsets) or {},
+            "advice": advice or [],
+            **fleet,
         }

@@ -12,7 +12,7 @@ from relocd.service.monitoring.access import ApiError
 
 def if_dispatched(scene: Scene, unit_id: str, plan: MovePlan | None) -> View:
     """Before is with the unit gone, and after is with the plan's moves made as well."""
-    gone = scene.with_posts({_free_unit(scene, unit_id).id: None})
+    gone = scene.with_posts({free_unit(scene, unit_id).id: None})
     free = {unit.id: unit for unit in scene.fleet.available()}
     moves = [move for move in (plan.moves if plan else ()) if move.unit in free]
     return {
@@ -26,7 +26,7 @@ def if_dispatched(scene: Scene, unit_id: str, plan: MovePlan | None) -> View:
 
 
 def if_moved(scene: Scene, unit_id: str, site: str) -> View:
-    unit = _free_unit(scene, unit_id)
+    unit = free_unit(scene, unit_id)
     if site not in scene.region.sites.index:
         raise ApiError(404, f"unknown site {site!r}")
     return {
@@ -57,7 +57,7 @@ def ordered_unit(scene: Scene, order_id: str) -> Unit:
     raise ApiError(409, f"order {order_id!r} no longer holds, or never did")
 
 
-def _free_unit(scene: Scene, unit_id: str) -> Unit:
+def free_unit(scene: Scene, unit_id: str) -> Unit:
     if (unit := scene.fleet.units.get(unit_id)) is None:
         raise ApiError(404, f"unknown unit {unit_id!r}")
     if unit.status != "available":

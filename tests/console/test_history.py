@@ -42,7 +42,9 @@ def test_today_counts_late_calls_and_only_the_moves_that_were_made(morning):
     assert (today["from"], today["calls_reached"]) == ("2026-03-01T23:00:00Z", 1)
     late = [(each["call"], each["unit"], each["response_s"]) for each in today["late_calls"]]
     assert late == [("C1", "U1", 240)]
-    assert today["crews"] == [{"unit": "U2", "moves": 1, "travel_s": 360, "rejected": 1}]
+    crew = {"unit": "U2", "moves": 1, "travel_s": 360, "rejected": 1, "not_followed": 0}
+    assert today["crews"] == [crew]
+    assert [order["by"] for order in today["orders"]] == ["local", None, "local"]
     assert [order["fate"] for order in today["orders"]] == ["accepted", "lapsed", "rejected"]
 
 
@@ -51,7 +53,8 @@ def test_the_timeline_starts_with_how_things_stood(morning):
     samples = [
         (each["time"][11:16], each["once"], each["free_units"]) for each in timeline["samples"]
     ]
-    assert samples == [("11:30", 0.75, 2), ("11:40", 0.25, 1), ("11:40", 0.5, 1)]
+    # The accepted order adds no cover until U2 has driven there.
+    assert samples == [("11:30", 0.75, 2), ("11:40", 0.25, 1)]
     assert (timeline["moves"], timeline["late_calls"]) == (["2026-03-02T11:40:00Z"], [])
 
 

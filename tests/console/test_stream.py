@@ -41,7 +41,7 @@ async def test_all_consoles_share_each_frame_and_a_faulty_frame_is_skipped(serve
 
     def frame():
         if (number := next(numbers)) == 1:
-            raise KeyError("a fault in the view")
+            return None
         return str(number).encode()
 
     client, _ = await serve(frame)

@@ -17,10 +17,14 @@ function build(create, name, rest) {
   for (const [key, value] of Object.entries(attributes)) {
     if (isShown(value)) element.setAttribute(key, value === true ? "" : value);
   }
-  element.append(...rest.flat(Infinity).filter(isShown));
+  if (attributes.title) element.setAttribute("title", plain(attributes.title));
+  element.append(...rest.flat(Infinity).filter(isShown).map(plain));
   return element;
 }
 
+// These marks turn the text after them round, so that a name could reverse a whole sentence.
+const plain = (child) =>
+  typeof child === "string" ? child.replace(/[\u202a-\u202e\u2066-\u2069]/g, "") : child;
 const isShown = (value) => value !== false && value !== null && value !== undefined;
 const keyOf = (node) => `${node.nodeName} ${node.dataset?.key ?? ""}`;
 
@@ -31,7 +35,7 @@ export function patch(parent, ...children) {
     .flat(Infinity)
     .filter(isShown)
     .map((child) => {
-      const fresh = child instanceof Node ? child : new Text(child);
+      const fresh = child instanceof Node ? child : new Text(plain(child));
       const kept = spare.get(keyOf(fresh))?.shift();
       if (kept && !kept.isEqualNode(fresh)) update(kept, fresh);
       return kept ?? fresh;

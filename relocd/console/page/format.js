@@ -38,6 +38,7 @@ export const day = (time) =>
 
 export const percent = (share) => `${(share * 100).toFixed(1)}%`;
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+export const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 export const secondsSince = (time) => (now() - Date.parse(time)) / 1000;
 
 export function stopwatch(seconds) {

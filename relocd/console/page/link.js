@@ -1,5 +1,6 @@
 // Staying connected, and knowing when we are not.
 
+import { pressingAlarms, soundAlarms, titleOf } from "./alarms.js";
 import { Refusal, get, openStream, pause, token } from "./api.js";
 import { signIn } from "./panels/sign-in.js";
 import { set, store } from "./store.js";
@@ -11,8 +12,8 @@ const RETRY_MS = 1000;
 export async function stayConnected() {
   for (;;) {
     try {
-      const { right } = await get("access", {}, SILENCE_MS);
-      set({ right, refusal: null, region: store.region ?? (await get("region")) });
+      const { right, name } = await get("access", {}, SILENCE_MS);
+      set({ right, name, refusal: null, region: store.region ?? (await get("region")) });
       await follow(openStream());
       document.title = "NO CONNECTION · relocd";
       set({ link: "down" });
@@ -23,6 +24,7 @@ export async function stayConnected() {
         continue;
       }
     }
+    soundAlarms();
     await pause(RETRY_MS);
   }
 }
@@ -49,8 +51,11 @@ function take(live) {
     location.reload();
     return;
   }
+  set({ live, link: "up", heardAt: Date.now() });
   // Not left to the views, which a hidden tab does not draw.
   const waiting = live.orders.filter((order) => order.state !== "accepted").length;
-  document.title = `${waiting ? `(${waiting}) ` : ""}${live.region} · relocd`;
-  set({ live, link: "up", heardAt: Date.now() });
+  const [alarm] = pressingAlarms();
+  const news = alarm ? `${titleOf(alarm.name).toUpperCase()} · ` : waiting ? `(${waiting}) ` : "";
+  document.title = `${news}${live.region} · relocd`;
+  soundAlarms();
 }

@@ -5,6 +5,7 @@ import { is, set, store } from "./store.js";
 
 // A mouse that has been left lying points at nothing, and holds nothing up.
 const AT_REST_MS = 10_000;
+const ONCE_ONLY = "reply undo move sendOnBreak endHotspot acknowledge pin open".split(" ");
 let movedAt = 0;
 
 export const isPointerAtRest = () => Date.now() - movedAt > AT_REST_MS;
@@ -30,7 +31,7 @@ export function listenToPointer() {
     if (button) {
       const [name, ...values] = JSON.parse(button.dataset.run);
       // The second half of a double click may land on a different order, or undo the first.
-      if (detail < 2 || !["reply", "pin", "open"].includes(name)) commands[name](...values);
+      if (detail < 2 || !ONCE_ONLY.includes(name)) commands[name](...values);
     } else if (thing) {
       commands.select(thing.kind, thing.id);
     }

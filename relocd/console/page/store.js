@@ -3,6 +3,8 @@
 export const store = {
   region: null,
   right: null,
+  /** The name on the token. */
+  name: null,
   /** "connecting", "up" or "down", and when the last frame came, on this computer's clock. */
   link: "connecting",
   heardAt: null,
@@ -16,6 +18,10 @@ export const store = {
   historyError: null,
   hours: 6,
   tab: "units",
+  search: "",
+  isDrawing: false,
+  /** A view has failed to draw. */
+  isFaulty: false,
   /** Each is a {kind, id}. The order that the keys act on is kept apart from what is inspected. */
   pointed: null,
   selected: null,
@@ -59,4 +65,5 @@ export const hospitalOf = (id) => store.region.hospitals.find((hospital) => hosp
 export const siteName = (id) => siteOf(id)?.name ?? id;
 export const unitsAt = (site) => shown().units.filter((unit) => unit.post === site);
 export const isClosed = (site) => shown().closed_sites.includes(site);
+export const freeUnits = () => shown().units.filter((unit) => unit.status === "available");
 export const isOverdue = (call) => Date.parse(call.reached ?? shown().time) > Date.parse(call.due);

@@ -32,6 +32,12 @@ function question() {
 export const preview = () =>
   store.preview?.key === JSON.stringify(question()) ? store.preview : null;
 
+/** The move on show for the selected unit, once its figures have come and if it is a change. */
+export function triedMove() {
+  const answer = preview();
+  return answer?.kind === "move" && unitOf(answer.unit).post !== answer.site ? answer : null;
+}
+
 /** Whether the dispatcher has asked for it. The order in hand has one without being asked. */
 export const isAskedFor = () => Boolean(preview() && (store.pointed ?? store.selected));
 

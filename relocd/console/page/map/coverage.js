@@ -14,13 +14,15 @@ let sheet = null;
 let painted = {};
 
 export function drawCoverage() {
-  const [answer, present] = [preview(), shown().coverage.levels];
-  const after = answer?.after.levels ?? present;
-  // A dispatch is compared with the present, so that the map shows what the plan cannot mend.
-  const before = answer && answer.kind !== "dispatch" ? answer.before.levels : present;
+  const [answer, present, posted] = [preview(), shown().coverage_now, shown().coverage];
+  const after = (answer?.after ?? posted).levels;
+  // A dispatch is compared with the present posts, so that the map shows what the plan cannot mend.
+  const before = (answer && answer.kind !== "dispatch" ? answer.before : posted).levels;
   // Unless the dispatcher has asked, the shading stays true and the effect is only outlined.
   const isAsked = isAskedFor();
-  const wanted = { levels: isAsked ? after : present, before, after, isAsked, theme: store.theme };
+  const levels = isAsked ? after : present.levels;
+  const outlined = answer ? { before, after } : { before: "", after: "" };
+  const wanted = { levels, ...outlined, isAsked, theme: store.theme };
   if (Object.keys(wanted).every((key) => wanted[key] === painted[key])) return;
   painted = wanted;
   if (sheet) return sheet.repaint();

@@ -1,7 +1,7 @@
 // Posts, hospitals, calls and units.
 
 import { h, rem, standsFor, svg } from "../dom.js";
-import { marks, unitTag } from "../panels/parts.js";
+import { marks, troublesOf, unitTag } from "../panels/parts.js";
 import { isClosed, isOverdue, shown, store, unitOf } from "../store.js";
 import { preview } from "../what-if.js";
 import { Crowd } from "./crowd.js";
@@ -19,7 +19,7 @@ export function drawMarkers() {
     return { key: thing.id, at, face, name: thing.name };
   };
   const { hospitals, sites } = store.region;
-  hospitalPins(hospitals.map((each) => pin(each, h("i.hospital", { title: each.name }, "H"))));
+  hospitalPins(hospitals.map((each) => pin(each, hospitalFace(each))));
   callPins(
     shown()
       .calls.filter(isOnMap)
@@ -43,6 +43,12 @@ export function drawMarkers() {
   leaderPins(units.map(({ key, at, offset }) => ({ key, at, face: leader(offset, size) })));
 }
 
+function hospitalFace({ id, name }) {
+  const { length } = shown().units.filter((u) => u.status === "at_hospital" && u.hospital === id);
+  const title = length ? `${name}: ${length} waiting` : name;
+  return h("i.hospital", { title, "data-waiting": length || null }, "H");
+}
+
 // Once the patient is on the way, the scene is of no more interest.
 const isOnMap = (call) =>
   placeOf(call) && (!call.reached || call.units.some((id) => unitOf(id)?.status === "on_scene"));
@@ -60,7 +66,11 @@ const stillFirst = (a, b) => isStill(b) - isStill(a);
 function unitPin(unit, crowd, size) {
   const at = placeOf(unit);
   const [width, height] = [(1.9 + 0.5 * Math.min(unit.id.length, 12)) * size, 1.35 * size];
-  const looks = [unit.pinned && "pinned", ...marks("unit", unit.id)];
+  const looks = [
+    unit.pinned && "pinned",
+    troublesOf(unit).length > 0 && "troubled",
+    ...marks("unit", unit.id),
+  ];
   const label = h(
     "div.unit",
     { ...standsFor("unit", unit.id), class: looks },

@@ -7,7 +7,7 @@ import { trip, unitTag } from "./parts.js";
 
 const COLUMNS = {
   order: ["Without", "With"],
-  move: ["Now", "If moved"],
+  move: ["As it is", "If moved"],
   dispatch: ["Unit gone", "With plan"],
 };
 
@@ -41,7 +41,7 @@ function table({ kind, before, after, moves }) {
   // With no plan to show, the loss itself is the news.
   const isLoss = kind === "dispatch" && !moves.length;
   const [was, is] = isLoss ? [shown().coverage, before] : [before, after];
-  const names = isLoss ? ["Now", "Unit gone"] : COLUMNS[kind];
+  const names = isLoss ? ["As it is", "Unit gone"] : COLUMNS[kind];
   const rows = measures().map(([key, name]) =>
     h(
       "tr",
@@ -55,9 +55,9 @@ function table({ kind, before, after, moves }) {
     "table.effect",
     h(
       "tr",
-      h("td"),
+      h("th", "Once all arrive"),
       names.map((name) => h("th", name)),
-      h("td"),
+      h("th", "Change"),
     ),
     rows,
   );
@@ -85,7 +85,7 @@ function plan({ ready, moves }) {
 
 function verdict({ moves, broken_rules }) {
   const drive = `${duration(moves[0].travel_s)} away.`;
-  if (!broken_rules.length) return h("p.note", `${drive} It breaks no rule. Nothing is issued.`);
+  if (!broken_rules.length) return h("p.note", `${drive} It breaks no rule.`);
   const rules = broken_rules.map((rule) => RULES[rule] ?? rule.replaceAll("_", " "));
   return h("p.note.warning", `${drive} Against the rules: ${rules.join("; ")}.`);
 }

@@ -1,40 +1,46 @@
-// The region, the figures of the moment, the daemon's health and the clock.
+// The region, the figures of the moment, the light and the clock.
 
 import { token } from "../api.js";
 import { byId, h, patch, runs, svg } from "../dom.js";
-import { day, duration, measures, percent, preciseClock } from "../format.js";
-import { shown, store } from "../store.js";
+import { day, measures, percent, preciseClock } from "../format.js";
+import { soundState } from "../sound.js";
+import { freeUnits, shown, store } from "../store.js";
+import { light } from "./health.js";
 
 const MODES = { live: "Live orders", approval: "Approval", shadow: "Shadow" };
+const SOUNDS = { on: "Sound is on", off: "Sound is off", blocked: "Click to allow sound" };
 
 export function drawHeader() {
   const frame = shown();
+  const tool = (command, label, face, look) =>
+    h("button.plain", { ...runs(command), "aria-label": label, title: label, class: look }, face);
   patch(
-    byId("header"),
+    byId("glance"),
     h("div.brand", h("img", { src: "page/icon.svg", alt: "relocd" }), h("div", ...identity(frame))),
     h("div.figures", figures(frame)),
-    h("ul.health", { "aria-label": "Health" }, health(store.live.health)),
+  );
+  patch(
+    byId("tools"),
+    light(),
     h(
       "div.clock",
       h("b", frame.time ? preciseClock(frame.time) : "--:--:--"),
       h("small", date(frame)),
     ),
     h(
-      "div.tools",
-      h("button.plain", { ...runs("toggleTheme"), "aria-label": "Dark or light" }, contrast()),
-      h("button.plain", { ...runs("help"), "aria-label": "Keys" }, "?"),
+      "div.switches",
+      tool("toggleSound", SOUNDS[soundState()], speaker(), soundState() !== "on" && "muted"),
+      tool("toggleTheme", "Dark or light", contrast()),
+      tool("help", "Keys", "?", "keys"),
       token() && h("button.plain", runs("signOut"), "Sign out"),
     ),
   );
 }
 
-const identity = ({ region, mode, policy }) => [
-  h("h1", region),
-  h(
-    "small",
-    [MODES[mode], policy, store.right === "view" && "view only"].filter(Boolean).join(" · "),
-  ),
-];
+function identity({ region, mode }) {
+  const notes = [MODES[mode], token() && store.name, store.right === "view" && "view only"];
+  return [h("h1", region), h("small", notes.filter(Boolean).join(" · "))];
+}
 
 const date = (frame) =>
   [frame.time && day(frame.time), frame.clock === "events" && "event time"]
@@ -56,54 +62,33 @@ const contrast = () =>
     svg("path", { d: "M8 2a6 6 0 0 1 0 12z", fill: "currentColor" }),
   );
 
-function figures({ coverage, units, calls }) {
-  const { alpha } = store.region.standards;
-  const free = units.filter((unit) => unit.status === "available").length;
+const speaker = () =>
+  svg(
+    "svg.icon",
+    { viewBox: "0 0 16 16", stroke: "currentColor", "stroke-width": 1.4, fill: "none" },
+    svg("path", { d: "M1.5 6h2.5l3.5-3v10l-3.5-3h-2.5z", fill: "currentColor" }),
+    svg("path", { d: soundState() === "on" ? "M10 5.5a3.5 3.5 0 0 1 0 5M12 3a7 7 0 0 1 0 10" : "M10.5 5.5l5 5m0-5l-5 5" }),
+  );
+
+function figures({ coverage, coverage_now, units, calls }) {
+  const free = freeUnits().length;
   const waiting = calls.filter((call) => !call.units.length).length;
-  const figure = (key, name, value, note, isLow) =>
+  const figure = (key, name, value, note, look) =>
     h(
       "div.figure",
-      { class: isLow && "low", "data-key": key },
+      { class: look, "data-key": key },
       h("small", name),
       h("p", h("b", value), note && h("span", note)),
     );
+  const { alpha } = store.region.standards;
+  const [[, within], ...others] = measures();
+  const isLow = coverage_now.once < alpha - 1e-6;
+  const goal = `${isLow ? "▼ " : ""}goal ${+(alpha * 100).toFixed(1)}%`;
   return [
-    measures().map(([key, name]) => {
-      const isLow = key === "once" && coverage.once < alpha - 1e-6;
-      const goal = key === "once" && `${isLow ? "▼ " : ""}goal ${+(alpha * 100).toFixed(1)}%`;
-      return figure(key, name, percent(coverage[key]), goal, isLow);
-    }),
-    figure("free", "Free units", free, `of ${units.length}`, !free),
-    figure("calls", "Open calls", calls.length, waiting > 0 && `${waiting} waiting`, false),
+    figure("once", `${within} now`, percent(coverage_now.once), goal, isLow && "low"),
+    figure("arrived", "Once all arrive", percent(coverage.once), null, "second"),
+    others.map(([key, name]) => figure(key, `${name} now`, percent(coverage_now[key]), null, "minor")),
+    figure("free", "Free units", free, `of ${units.length}`, !free && "none"),
+    figure("calls", "Open calls", calls.length, waiting > 0 && `${waiting} waiting`),
   ];
-}
-
-function health({ role, broker, redis, lease, feed_age_s, table_ready, table_rows, alarms }) {
-  const raised = (name) => alarms.some((alarm) => alarm.name === name);
-  const heard = feed_age_s !== null;
-  const lamps = [
-    [
-      "Feed",
-      raised("feed_silent") ? "bad" : heard ? "good" : "warn",
-      heard ? duration(feed_age_s) : "none",
-    ],
-    ["Broker", broker ? "good" : "bad", broker ? "up" : "down"],
-    ["Redis", redis ? "good" : "bad", redis ? "up" : "down"],
-    ["Lease", role === "leader" ? "good" : "warn", role, lease && `Lease number ${lease}`],
-    [
-      "Plans",
-      raised("no_workers") ? "bad" : "good",
-      `${table_ready}/${table_rows}`,
-      "Rows of the plan table that are ready",
-    ],
-  ];
-  const isKnown = store.link === "up";
-  return lamps.map(([name, tone, text, title]) =>
-    h(
-      "li",
-      { class: isKnown ? tone : "unknown", title, "data-key": name },
-      h("small", name),
-      h("p", h("i.lamp"), isKnown ? text : "?"),
-    ),
-  );
 }

@@ -14,9 +14,9 @@ import {
   unitOf,
   unitsAt,
 } from "../store.js";
-import { isFreeUnit, preview, subject } from "../what-if.js";
+import { isFreeUnit, preview, subject, triedMove } from "../what-if.js";
 import { effect } from "./effect.js";
-import { action, doing, empty, trip, unitTag } from "./parts.js";
+import { action, breakButton, doing, empty, ordering, trip, troublesOf, unitTag } from "./parts.js";
 
 const KINDS = {
   unit: [unitOf, aboutUnit],
@@ -31,14 +31,16 @@ export function drawInspector() {
   const found = find?.(thing.id);
   const isSelected = Boolean(found) && is(store.selected, thing.kind, thing.id);
   const hint =
-    "Point at a free unit to see the plan for its dispatch. Select it, then point at a post, to try a move.";
+    "Point at a free unit to see the plan for its dispatch. Select it, then a post, to try a move and order it.";
   const [title, ...body] = found ? about(found, isSelected) : ["What if", empty(null, hint)];
   const clear = h(
     "button.plain",
     { ...runs("deselect"), "aria-label": "Clear the selection" },
     "✕",
   );
-  patch(byId("inspector"), h("h2", h("span", title), isSelected && clear), h("div.scroll", body));
+  const details = h("div.scroll", { tabindex: 0, role: "group", "aria-label": "Details" }, body);
+  patch(byId("inspector"), h("h2", h("span", title), isSelected && clear), details);
+  byId("inspector").classList.toggle("chosen", Boolean(store.selected));
   const choice = byId("trial");
   if (choice && choice.value !== (store.trial ?? "")) choice.value = store.trial ?? "";
 }
@@ -52,7 +54,10 @@ function aboutUnit(unit, isSelected) {
     unit.type,
     unit.shift_end && `shift ends ${clock(unit.shift_end)}`,
     unit.pinned && "pinned",
+    unit.held_until && `left alone until ${clock(unit.held_until)}`,
+    unit.break_by && `break due by ${clock(unit.break_by)}`,
   ];
+  const tried = triedMove();
   return [
     asks ? title : "Unit",
     h("h3", unitTag(unit.id, unit.status), h("span.trip", what), h("span.drive", time)),
@@ -60,8 +65,14 @@ function aboutUnit(unit, isSelected) {
       h(
         "div.actions",
         asks && posts(),
-        action(unit.pinned ? "Unpin" : "Pin", "P", "pin", unit.id, !unit.pinned),
+        tried
+          ? ordering("Order move", { ...runs("move", unit.id, tried.site), class: "primary" }, "M")
+          : [
+              asks && breakButton(unit.id, null, "B"),
+              action(unit.pinned ? "Unpin" : "Pin", "P", "pin", unit.id, !unit.pinned),
+            ],
       ),
+    troublesOf(unit).map(({ text }) => h("p.note.problem", text)),
     asks && effect(answer),
     facts.some(Boolean) && h("p.note", facts.filter(Boolean).join(" · ")),
   ];
@@ -82,7 +93,7 @@ function aboutSite(site, isSelected) {
     h("h3", h("bdi.trip", site.name), site.name !== site.id && h("bdi.drive", site.id)),
     isSelected &&
       h("div.actions", action(closed ? "Reopen" : "Close post", "C", "open", site.id, closed)),
-    h("p.note", `${units.length} of ${site.capacity} places taken`),
+    h("p.note", `${units.length} of ${site.capacity} places taken`, !site.facilities && " · no facilities"),
     h(
       "p.tags",
       units.map((unit) => unitTag(unit.id)),
@@ -110,5 +121,5 @@ function aboutCall(call) {
 function aboutOrder(order) {
   const heading = h("h3", unitTag(order.unit), trip(order));
   if (!isLive()) return ["Order", heading, h("p.note", order.reason)];
-  return ["The order's effect, as things stand", heading, effect(preview())];
+  return ["The order's effect", heading, effect(preview())];
 }

@@ -1,6 +1,6 @@
-import { byId, h, patch } from "../dom.js";
+import { byId, h, patch, runs } from "../dom.js";
 import { STATUSES, standard } from "../format.js";
-import { store } from "../store.js";
+import { mayAct, store } from "../store.js";
 
 export function drawLegend() {
   const entry = (sign, text) => h("li", sign, text);
@@ -8,6 +8,8 @@ export function drawLegend() {
   const credit = store.region.tiles?.attribution;
   patch(
     byId("legend"),
+    store.right === "act" &&
+      h("button", { ...runs("drawHotspot"), disabled: !mayAct() }, "Hot spot", h("kbd", "H")),
     h(
       "ul",
       swatch("twice", `Two units in ${standard("r1")}`),

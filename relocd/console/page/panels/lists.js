@@ -1,69 +1,34 @@
-// Units, posts, open calls and today, each on a tab.
+// Units, open calls, posts and today, each on a tab.
 
-import { byId, groupBy, h, patch, runs, standsFor } from "../dom.js";
-import { STATUSES, secondsSince, stopwatch } from "../format.js";
-import { isClosed, isOverdue, isPast, shown, store, unitOf, unitsAt } from "../store.js";
-import { doing, empty, marks, unitTag } from "./parts.js";
+import { byId, h, patch, runs } from "../dom.js";
+import { byName, clock, secondsSince, stopwatch } from "../format.js";
+import { isClosed, isOverdue, mayAct, shown, store, unitOf, unitsAt } from "../store.js";
+import { empty, row, section, unitTag } from "./parts.js";
 import { todayInBrief, todayInFull } from "./today.js";
+import { unitList } from "./units.js";
 
 const TABS = {
-  units: ["Units", units],
+  units: ["Units", unitList],
   calls: ["Calls", calls],
   posts: ["Posts", posts],
   today: ["Today", todayInFull],
 };
-const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 
 export function drawLists() {
-  const tabs = Object.entries(TABS).map(([tab, [name]]) =>
-    h(
-      "button",
-      { ...runs("tab", tab), role: "tab", "aria-selected": String(tab === store.tab) },
-      name,
-    ),
+  const tabs = Object.entries(TABS).map(([tab, [name]]) => {
+    const isOpen = tab === store.tab;
+    const state = { "aria-selected": String(isOpen), tabindex: isOpen ? 0 : -1 };
+    return h("button", { ...runs("tab", tab), role: "tab", ...state }, name);
+  });
+  const [name, content] = TABS[store.tab];
+  const panel = h(
+    "div.scroll",
+    { role: "tabpanel", "aria-label": name, "data-key": store.tab },
+    content(),
   );
-  patch(
-    byId("lists"),
-    h("nav", { role: "tablist" }, tabs),
-    h("div.scroll", { role: "tabpanel", "data-key": store.tab }, TABS[store.tab][1]()),
-    todayInBrief(),
-  );
-}
-
-const row = (kind, id, ...cells) =>
-  h("li.row", { ...standsFor(kind, id), class: marks(kind, id), tabindex: 0 }, cells);
-
-function units() {
-  const stage = ({ status }) =>
-    status === "available"
-      ? "Free"
-      : ["on_break", "out_of_service"].includes(status)
-        ? "Unavailable"
-        : "On a call";
-  const order = Object.keys(STATUSES);
-  const sorted = [...shown().units].sort(
-    (a, b) => order.indexOf(a.status) - order.indexOf(b.status) || byName(a.id, b.id),
-  );
-  if (!sorted.length) return empty("No units on duty");
-  return [...groupBy(sorted, stage)].map(([name, group]) => [
-    h("h4", { "data-key": name }, name, h("span", group.length)),
-    h("ul", { "data-key": name }, group.map(unitRow)),
-  ]);
-}
-
-function unitRow(unit) {
-  const [what, time] = doing(unit);
-  const alarms = isPast() ? [] : store.live.health.alarms;
-  const quiet = alarms.find(({ name, subject }) => name === "unit_quiet" && subject === unit.id);
-  return row(
-    "unit",
-    unit.id,
-    unitTag(unit.id, unit.status),
-    h("span.wide", what),
-    unit.pinned && h("span.flag", "pinned"),
-    quiet && h("span.flag", { title: quiet.text }, "quiet"),
-    h("span.drive", time),
-  );
+  // A list is one stop for the Tab key; the arrow keys move within it.
+  (panel.querySelector(".row[tabindex]") ?? panel).tabIndex = 0;
+  patch(byId("lists"), h("div.tabs", { role: "tablist" }, tabs), panel, todayInBrief());
 }
 
 function calls() {
@@ -99,5 +64,17 @@ function posts() {
       unitsAt(id).map((unit) => unitTag(unit.id)),
     ),
   );
-  return h("ul", rows);
+  const spots = shown().hotspots.map(hotspot);
+  return spots.length
+    ? [section("Hot spots", spots.length, spots), section("Posts", rows.length, rows)]
+    : h("ul", rows);
 }
+
+const hotspot = ({ id, share, until }) =>
+  h(
+    "li.row",
+    { "data-key": id },
+    h("span.wide", h("bdi", id), h("span.aside", `+${Math.round(share * 100)}%`)),
+    until && h("span.drive", `until ${clock(until)}`),
+    h("button.small", { ...runs("endHotspot", id), disabled: !mayAct() }, "End"),
+  );

@@ -3,10 +3,11 @@
 import { byId, h, patch, runs, standsFor } from "../dom.js";
 import { clock, duration, secondsSince, stopwatch } from "../format.js";
 import { isPointerAtRest } from "../pointer.js";
-import { is, isPast, mayReply, shown, store } from "../store.js";
-import { empty, trip, unitTag } from "./parts.js";
+import { freeUnits, is, isPast, mayReply, shown, store, unitOf } from "../store.js";
+import { dueIn, empty, ordering, trip, unitTag } from "./parts.js";
 import { earlierOrders } from "./today.js";
 
+const SCROLLS = { tabindex: 0, role: "group", "aria-label": "Orders" };
 let listed = [];
 let lastInHand = null;
 
@@ -29,18 +30,42 @@ export function drawOrders() {
     ),
     h(
       "div.scroll",
-      { "aria-live": "polite", "aria-relevant": "additions" },
-      listed.length ? listed.map(card) : empty("No open orders", "No unit needs to move."),
+      { "aria-live": "polite", "aria-relevant": "additions", ...SCROLLS },
+      listed.length ? listed.map(card) : empty("No open orders", whyNone()),
+      !isPast() && store.right === "act" && shown().rejections.map(rejection),
       !isPast() && earlierOrders(listed),
     ),
   );
   if (!held.length && store.order?.id !== lastInHand) {
-    panel.querySelector(".in-hand")?.scrollIntoView({ block: "nearest" });
+    bringIntoView(panel.querySelector(".scroll"), panel.querySelector(".in-hand"));
   }
   lastInHand = store.order?.id;
 }
 
+/** Only the list scrolls. `scrollIntoView` would move the whole page on a phone. */
+function bringIntoView(list, card) {
+  if (!card) return;
+  const [outer, inner] = [list, card].map((each) => each.getBoundingClientRect());
+  list.scrollTop += Math.min(inner.top - outer.top, Math.max(inner.bottom - outer.bottom, 0));
+}
+
+const whyNone = () => (freeUnits().length ? "No unit needs to move." : "No unit is free to move.");
+
+const rejection = ({ id, unit, to, time }) =>
+  h(
+    "article.rejection",
+    { "data-key": `rejected ${id}` },
+    unitTag(unit),
+    trip({ to }),
+    h("span.drive", `rejected ${clock(time)}`),
+    ordering("Undo", { ...runs("undo", id), class: "small" }),
+  );
+
 function card(order) {
+  const unit = unitOf(order.unit);
+  const isLapsing = store.live.alarms.some(
+    ({ name, subject }) => name === "order_lapsing" && subject === order.unit,
+  );
   const isInHand = is(store.order, "order", order.id);
   const reply = (label, answer, style, isMoot) =>
     h(
@@ -53,21 +78,29 @@ function card(order) {
   const takesReply = store.right === "act" && shown().mode !== "shadow" && !isPast();
   return h(
     "article.order",
-    { ...standsFor("order", order.id), class: [order.state, isInHand && "in-hand"] },
-    h("h3", unitTag(order.unit), trip(order), h("span.drive", duration(order.travel_s))),
+    { ...standsFor("order", order.id), class: [order.state, isInHand && "in-hand", isLapsing && "lapsing"] },
+    h("h3", unitTag(order.unit), trip(order), h("span.drive", timing(order, unit))),
     h("p.reason", order.reason),
     h(
       "footer",
       h("span.state", standing(order)),
-      takesReply && reply("Reject", "rejected", null, hasEnded),
+      takesReply && !order.nearly_there && reply("Reject", "rejected", null, hasEnded),
       takesReply &&
         reply("Accept", "accepted", isInHand && "primary", hasEnded || order.state === "accepted"),
     ),
   );
 }
 
-function standing({ state, time, reply_by }) {
+/** An order in force shows the same time as its unit does in the list. */
+function timing(order, unit) {
+  if (order.state === "pending" || order.state === "ended") return `${duration(order.travel_s)} drive`;
+  return unit?.arrives ? dueIn(unit) : "there";
+}
+
+function standing({ state, time, reply_by, by_hand, nearly_there }) {
   if (state === "ended") return "No longer open";
+  if (nearly_there) return "Nearly there";
+  if (by_hand) return `By hand, ${clock(time)}`;
   if (state === "accepted") return "✓ Accepted";
   if (reply_by) return `Lapses in ${stopwatch(-secondsSince(reply_by))}`;
   return state === "pending" ? `${clock(time)} · not sent` : `Issued ${clock(time)}`;

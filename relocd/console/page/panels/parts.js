@@ -1,8 +1,8 @@
 // Pieces that several panels share.
 
-import { h, runs } from "../dom.js";
+import { h, runs, standsFor } from "../dom.js";
 import { STATUSES, duration, secondsSince } from "../format.js";
-import { hospitalOf, is, mayAct, siteName, store } from "../store.js";
+import { hospitalOf, is, isPast, mayAct, mayReply, siteName, store } from "../store.js";
 
 /** Its status shows in the sign as well as in the colour. */
 export const unitTag = (id, status = "available") =>
@@ -18,6 +18,34 @@ export const empty = (title, text) => h("div.empty", h("b", title), text && h("p
 export const action = (label, key, ...command) =>
   h("button", { ...runs(...command), disabled: !mayAct() }, label, h("kbd", key));
 
+/** A button that sends a crew an order, which shadow mode does not. */
+export const ordering = (label, attributes, key) =>
+  h("button", { ...attributes, disabled: !mayReply() }, label, key && h("kbd", key));
+
+export const breakButton = (unit, site, key) =>
+  ordering(site ? "Send on break" : "Break", runs("sendOnBreak", unit, site), key);
+
+export const row = (kind, id, ...cells) =>
+  h("li.row", { ...standsFor(kind, id), class: marks(kind, id), tabindex: -1 }, cells);
+
+export const section = (name, note, rows) => [
+  h("h2.group", { "data-key": name }, h("bdi", name), h("span", note)),
+  h("ul", { "data-key": name }, rows),
+];
+
+const TROUBLES = { not_following: "not following", unit_stuck: "stuck", unit_quiet: "silent" };
+
+/** What is wrong with a unit, each with a `word` and a `text`. */
+export function troublesOf(unit) {
+  const troubles = (isPast() ? [] : store.live.alarms)
+    .filter(({ name, subject }) => name in TROUBLES && subject === unit.id)
+    .map(({ name, text }) => ({ word: TROUBLES[name], text }));
+  if (unit.silent && !troubles.some(({ word }) => word === "silent")) {
+    troubles.push({ word: "silent", text: "It is silent, so it counts for less and gets no orders." });
+  }
+  return troubles;
+}
+
 export const trip = ({ from, to }) =>
   h("span.trip", from && [h("bdi.from", siteName(from)), " "], "→ ", h("bdi", siteName(to)));
 
@@ -25,10 +53,13 @@ export const trip = ({ from, to }) =>
 export function doing(unit) {
   const so = unit.since ? duration(secondsSince(unit.since)) : "";
   if (unit.status !== "available") {
-    const where = hospitalOf(unit.hospital)?.name ?? unit.call;
+    const where = (unit.status === "transporting" && hospitalOf(unit.hospital)?.name) || unit.call;
     return [[STATUSES[unit.status], where && h("bdi.aside", where)], so];
   }
+  if (unit.astray) return ["Not at a post", ""];
   if (!unit.post) return ["Needs a post", so];
-  if (!unit.arrives) return [h("bdi", siteName(unit.post)), so];
-  return [trip({ to: unit.post }), `in ${duration(-secondsSince(unit.arrives))}`];
+  if (unit.arrives) return [trip({ to: unit.post }), dueIn(unit)];
+  return [h("bdi", siteName(unit.post)), unit.arrived ? duration(secondsSince(unit.arrived)) : ""];
 }
+
+export const dueIn = (unit) => `in ${duration(-secondsSince(unit.arrives))}`;

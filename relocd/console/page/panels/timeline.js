@@ -66,7 +66,10 @@ export function drawTimeline() {
 }
 
 function chart({ left, right, top, bottom, unit }, from, to) {
-  const { samples, moves, late_calls } = store.timeline;
+  const { moves, late_calls } = store.timeline;
+  // It ends on the header's figure, since units have driven on since the last decision.
+  const latest = { ...store.timeline.samples.at(-1), ...store.live.coverage_now, time: to };
+  const samples = [...store.timeline.samples, ...(isPast() ? [] : [latest])];
   const x = (time) =>
     +(left + ((new Date(time) - from) / Math.max(to - from, 1)) * (right - left)).toFixed(1);
   const [floor, ceiling] = [top + (bottom - top) * 0.6, top + (bottom - top) * 0.72];
