@@ -11,7 +11,7 @@ import numpy as np
 
 from relocd.arrays import Floats, Ints
 from relocd.policies.lookahead.cells import cell_cover, chance_in_time, split_into_cells
-from relocd.policies.lookahead.steps import Step, r1_steps, r2_steps
+from relocd.policies.lookahead.steps import ReachStep, r1_steps, r2_steps
 from relocd.policies.needs import Conditions, Kinds, air_response_s, demand_shares, needs_of
 from relocd.region.config import UnitType
 from relocd.region.region import Region
@@ -24,7 +24,7 @@ _SPEED_STEP = 1.04
 
 
 class _Block(NamedTuple):
-    step: Step
+    step: ReachStep
     cell: Ints
 
     @property

@@ -31,8 +31,8 @@ _MOST_OFF = 0.5
 # No cover is worth this; only a district's least number of units is.
 _DEAREST = MISSING_UNIT_COST / 10
 # What crews resent must buy this much more: a long trip, and a move soon after their last order.
-_PRICE_OF_A_LONG_TRIP = 0.1
-_PRICE_OF_A_QUICK_REORDER = 0.15
+_PRICE_OF_A_LONG_TRIP = 0.14
+_PRICE_OF_A_QUICK_REORDER = 0.22
 # A plan may be so much older than its orders, and must not slip under a limit by that.
 _MARGIN_S = 20
 # A crew that has not followed an order in the last hours is taken to be half as likely to go.

@@ -17,7 +17,7 @@ _STEPS_ON_A_SLOPE = 3
 _R2_WORTH = 0.1
 
 
-class Step(NamedTuple):
+class ReachStep(NamedTuple):
     """So large a share of the calls is in time if a unit that serves them is within the radius."""
 
     radius_s: float
@@ -26,20 +26,20 @@ class Step(NamedTuple):
     served_by: tuple[bool, ...]
 
 
-def r1_steps(needs: list[Need]) -> list[Step]:
+def r1_steps(needs: list[Need]) -> list[ReachStep]:
     """One for each need whose calls do not vary. Those that do, and want the same units, share."""
-    steps = [Step(n.r1_s, _BLUR, n.share, n.served_by) for n in needs if n.response is None]
+    steps = [ReachStep(n.r1_s, _BLUR, n.share, n.served_by) for n in needs if n.response is None]
     for served_by in dict.fromkeys(need.served_by for need in needs if need.response):
         models = [(n.share, n.response) for n in needs if n.response and n.served_by == served_by]
         drives_s = np.linspace(1, 2 * max(m.target_s * m.speed for _, m in models), 400)
         in_time = np.sum([share * model.in_time(drives_s) for share, model in models], axis=0)
         levels = in_time[0] * (np.arange(_STEPS_ON_A_SLOPE) + 0.5) / _STEPS_ON_A_SLOPE
         steps += [
-            Step(radius_s, _BLUR_ON_A_SLOPE, in_time[0] / _STEPS_ON_A_SLOPE, served_by)
+            ReachStep(radius_s, _BLUR_ON_A_SLOPE, in_time[0] / _STEPS_ON_A_SLOPE, served_by)
             for radius_s in np.interp(-levels, -in_time, drives_s).tolist()
         ]
     return steps
 
 
-def r2_steps(needs: list[Need]) -> list[Step]:
-    return [Step(need.r2_s, _BLUR, _R2_WORTH * need.share, need.served_by) for need in needs]
+def r2_steps(needs: list[Need]) -> list[ReachStep]:
+    return [ReachStep(need.r2_s, _BLUR, _R2_WORTH * need.share, need.served_by) for need in needs]
