@@ -6,7 +6,7 @@ from relocd.policies.needs import conditions_at
 from relocd.policies.policy import LEAD_S, Policy
 
 # A policy that looks ahead plans again after so long without a plan.
-_REVIEW_S = 300
+_REVIEW_S = 600
 
 
 def wants_plan(state: State, policy: Policy, effects: Effects, may_review: bool) -> bool:

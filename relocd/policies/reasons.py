@@ -80,7 +80,7 @@ class Reasons:
             elif site == start or gap is motive:
                 text += f" {gap.text}. {names[site]} is {away} away."
             else:
-                text += f" {gap.text}, so {names[site]}, {away} away, and not {names[start]}."
+                text += f" {gap.text}, and needs it more than {names[start]}, the nearest. {away} away."
         before, after = cover
         parts = ReasonParts(
             why,
@@ -117,7 +117,7 @@ class Reasons:
         )
         area = self._names[site]
         if found.part < _PARTLY_UNCOVERED:
-            return Gap("thin", f"{area} needs a unit in reserve")
+            return Gap("thin", f"{area} is thinly covered")
         text = f"{area} is {'uncovered' if found.part >= _UNCOVERED else 'partly uncovered'}"
         if found.was_covered < _TO_BLAME * found.part:
             return Gap("uncovered", text)
