@@ -173,7 +173,7 @@ class MoveRules:
         if unit.pinned:
             bits |= Restriction.PINNED
         if time < unit.held_until:
-            bits |= Restriction.POSTED_BY_HAND
+            bits |= Restriction.REJECTED if unit.strayed_from else Restriction.POSTED_BY_HAND
         return bits
 
     def _restrict_to_pin(self, row: Ints, pinned_to: str) -> None:

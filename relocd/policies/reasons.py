@@ -80,7 +80,9 @@ class Reasons:
             elif site == start or gap is motive:
                 text += f" {gap.text}. {names[site]} is {away} away."
             else:
-                text += f" {gap.text}, and needs it more than {names[start]}, the nearest. {away} away."
+                text += (
+                    f" {gap.text}, and needs it more than {names[start]}, the nearest. {away} away."
+                )
         before, after = cover
         parts = ReasonParts(
             why,

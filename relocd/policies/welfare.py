@@ -2,6 +2,7 @@
 
 from math import inf
 
+from relocd.fleet.duty import corner_s
 from relocd.fleet.state import Unit
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
@@ -27,16 +28,9 @@ def home_of(unit: Unit, region: Region) -> int | None:
     return region.sites.index[listed.home] if listed and listed.home else None
 
 
-def corner_stay_s(unit: Unit, time: float, region: Region) -> float:
-    """For how long the unit has now stood at a post without facilities."""
-    if unit.post is None or region.sites.facilities[region.sites.index[unit.post]]:
-        return 0
-    return max(time - unit.arrival_time, 0)
-
-
 def corner_left_s(unit: Unit, time: float, region: Region, rules: Rules) -> float:
     """For how much longer in this shift the crew may stand at posts without facilities."""
-    return rules.max_corner_s - unit.corner_s - corner_stay_s(unit, time, region)
+    return rules.max_corner_s - corner_s(unit, time, region)
 
 
 def is_resting(unit: Unit, time: float, region: Region) -> bool:

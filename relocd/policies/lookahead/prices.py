@@ -17,7 +17,7 @@ from relocd.policies.welfare import is_resting
 from relocd.region.region import Region
 
 # Prices are parts of one unit's share of the demand. This one buys about four moves a shift.
-_USUAL_PRICE, _USUAL_BUDGET = 0.11, 4
+_USUAL_PRICE, _USUAL_BUDGET = 0.08, 4
 # The price follows the account of moves, which makes it right in any region.
 _RISE_PER_MOVE_OVERSPENT = 0.45
 _RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.25
@@ -35,7 +35,7 @@ _PRICE_OF_A_LONG_TRIP = 0.14
 _PRICE_OF_A_QUICK_REORDER = 0.22
 # A plan may be so much older than its orders, and must not slip under a limit by that.
 _MARGIN_S = 20
-# A crew that has not followed an order in the last hours is taken to be half as likely to go.
+# A crew that has ignored two orders in the last hours is taken to be half as likely to go.
 _DOUBTED_FOR_S = 3 * 3600
 # For each hour that a crew has been busier than the rest, and a post with twice the usual calls.
 _PRICE_OF_WORKLOAD = 0.01
@@ -59,6 +59,7 @@ class Pricing:
             self._busyness,
             self._rules.long_trip_s - _MARGIN_S,
             _PRICE_OF_A_LONG_TRIP,
+            _PRICE_OF_AN_HOUR_DRIVEN,
             len(choices.situation.units),
         )
 
@@ -90,7 +91,7 @@ class Pricing:
             )
             if is_quiet and is_resting(unit, time, region):
                 price *= rules.quiet_factor
-            if unit.refusals and _is_doubted(unit, time):
+            if len(unit.refusals) > 1 and _is_doubted(unit, time):
                 price *= 2
             if unit.history and (last := unit.history[-1]).time > settled_time:
                 price += _PRICE_OF_A_QUICK_REORDER * (last.code != "lapsed")
@@ -99,8 +100,8 @@ class Pricing:
 
 
 def _is_doubted(unit: Unit, time: float) -> bool:
-    last = unit.refusals[-1]
-    return last.code == "not_followed" and time - last.time < _DOUBTED_FOR_S
+    lately = [order.code for order in unit.refusals if time - order.time < _DOUBTED_FOR_S]
+    return lately.count("not_followed") > 1
 
 
 def _hours_overworked(choices: Choices) -> list[float]:
@@ -122,6 +123,7 @@ def _prices(
     busyness: Floats,
     long_s: float,
     long_price: float,
+    hour_price: float,
     on_duty: int,
 ) -> Floats:
     """`of_crews` is [2, free unit]: the price of its move, and the hours that it is overworked."""
@@ -129,7 +131,7 @@ def _prices(
     for unit in range(len(trip_s)):
         is_free = unit < len(start)
         for site in range(trip_s.shape[1]):
-            price = trip_s[unit, site] * (_PRICE_OF_AN_HOUR_DRIVEN / 3600)
+            price = trip_s[unit, site] * (hour_price / 3600)
             if trip_s[unit, site] > long_s and (not is_free or must[unit] or site != start[unit]):
                 price += long_price
             if is_free and site != start[unit]:
