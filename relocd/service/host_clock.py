@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+BOOT_ID_FILE = Path("/proc/sys/kernel/random/boot_id")
 # Unlike the monotonic clock, it runs on while the machine is suspended.
 _UPTIME = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
 
@@ -26,5 +27,5 @@ def read_clock() -> tuple[float, float]:
 def boot_id() -> str:
     """The same for processes that share their uptime. Empty where that cannot be told."""
     with suppress(OSError):
-        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        return BOOT_ID_FILE.read_text().strip()
     return ""
