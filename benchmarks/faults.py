@@ -41,7 +41,10 @@ def main() -> None:
                     (folder / "sent.json").write_text(json.dumps(history.fleet.sent, default=str))
             counts.update(history.counts, faults=sum(map(len, history.rounds)))
             counts.update(histories=1, failed=bool(failure), events=len(history.fleet.sent))
-            print(f"seed {seed}: {f'FAILED in {folder} at {failure}' if failure else 'ok'}", flush=True)
+            print(
+                f"seed {seed}: {f'FAILED in {folder} at {failure}' if failure else 'ok'}",
+                flush=True,
+            )
             if not failure:
                 shutil.rmtree(folder)
             seed += 1

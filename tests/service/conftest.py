@@ -1,15 +1,33 @@
+import shlex
+import subprocess
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from tests.support.inside import inside
-from tests.support.servers import Stage, each_stage, stage  # noqa: F401
+from tests.support.servers import Stage, each_stage, program, stage  # noqa: F401
 from tests.support.towns import write_strip
 
 
 @pytest.fixture
 def town(tmp_path):
     return write_strip(tmp_path / "town")
+
+
+@pytest.fixture
+def cure():
+    """Runs the runbook's command that begins with `start`, its capitals filled in."""
+
+    def run(start, flags, **blanks):
+        runbook = (Path(__file__).parents[2] / "docs/runbook.md").read_text()
+        text = runbook[runbook.index(start) :].split("\n")[0].split("`")[0]
+        for blank, value in blanks.items():
+            text = text.replace(blank, value)
+        name, *words = shlex.split(text)
+        subprocess.run([program(name), *map(str, flags), *words], check=True, capture_output=True)
+
+    return run
 
 
 @pytest.fixture

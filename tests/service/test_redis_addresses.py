@@ -1,5 +1,8 @@
 """Redis behind Sentinel, and Redis Cluster."""
 
+from contextlib import suppress
+
+import pytest
 import redis
 
 from relocd.service.servers.embedded import free_port
@@ -12,20 +15,29 @@ def client_of(server):
     return redis.Redis("127.0.0.1", server.port, decode_responses=True)
 
 
-def test_it_follows_sentinel_to_the_new_master(debian, town):
+@pytest.fixture
+def watched(debian):
+    """A master, its replica, and the settings for a Sentinel that has only a named user."""
     master = debian.redis_server("--repl-diskless-sync-delay", "0")
     replica = debian.redis_server("--replicaof", "127.0.0.1", str(master.port))
     wait_for(lambda: client_of(replica).info()["master_link_status"] == "up")
     folder, port = debian.new_folder("sentinel"), free_port()
     (folder / "sentinel.conf").write_text(
-        f"bind 127.0.0.1\nport {port}\nrequirepass s3ntinel\n"
+        f"bind 127.0.0.1\nport {port}\nuser default off\nuser admin on >admin +@all allchannels\n"
+        "user relocd on >s3ntinel +hello +client +sentinel|masters\n"
         f"sentinel monitor fleet 127.0.0.1 {master.port} 1\n"
         "sentinel down-after-milliseconds fleet 1000\nsentinel failover-timeout fleet 3000\n"
     )
     debian.run(Server([program("redis-sentinel"), "sentinel.conf"], folder, port, ""))
     url = f"redis+sentinel://127.0.0.1:{free_port()},127.0.0.1:{port}/fleet/2"
-    cad, daemon = debian.cad(), inside(debian, town, redis=url, sentinel_password="s3ntinel")
-    daemon.online()
+    settings = {"redis": url, "sentinel_username": "relocd", "sentinel_password": "s3ntinel"}
+    admin = redis.Redis("127.0.0.1", port, username="admin", password="admin")
+    return master, replica, admin, settings
+
+
+def test_it_follows_sentinel_to_the_new_master(debian, town, watched):
+    master, replica, _, settings = watched
+    cad, daemon = debian.cad(), inside(debian, town, **settings).online()
     first, second = posted_pair(cad)
     master.kill()
     cause = cad.status(first, "dispatched")
@@ -33,6 +45,29 @@ def test_it_follows_sentinel_to_the_new_master(debian, town):
     assert client_of(replica).info()["role"] == "master"
     assert "db2" in client_of(replica).info()
     assert cause in [entry.event.id for entry in daemon.journal()]
+
+
+def test_a_planned_failover_loses_no_dispatch_to_the_standby(debian, town, watched):
+    master, replica, sentinel, settings = watched
+    cad, daemons = debian.cad(), [inside(debian, town, **settings).online()]
+    daemons.append(inside(debian, town, **settings))
+    daemons[1].logged("standby")
+
+    def has_begun():
+        with suppress(redis.ResponseError):
+            return sentinel.execute_command("SENTINEL", "FAILOVER", "fleet")
+
+    wait_for(has_begun)
+    wait_for(lambda: client_of(replica).info()["role"] == "master")
+    # The old master takes these, and the new one never hears of them.
+    causes = [cad.status(f"U{number}", "dispatched") for number in range(5)]
+    cad.decision(causes[-1])
+    wait_for(lambda: client_of(master).info()["role"] == "slave")
+    cad.decision(cad.status("last", "dispatched"))
+    (leader,) = [each for each in daemons if each.health().online]
+    assert [unit.status for unit in leader.units.values()] == ["dispatched"] * 6
+    assert set(causes) <= {entry.event.id for entry in leader.journal()}
+    assert "picture_in_doubt" not in dict(cad.alarms())
 
 
 def test_it_finds_its_slot_in_a_cluster(debian, town):

@@ -1,8 +1,11 @@
 """Two daemons on one region, and two regions on one pair of servers."""
 
+import msgspec
 import redis
 
+from relocd.service.leadership.lease import Holder
 from relocd.service.servers.embedded import free_port
+from relocd.service.storage.keys import Keys
 from tests.support.cad import wait_for
 from tests.support.inside import inside, posted_pair, relocates
 from tests.support.towns import write_strip
@@ -57,6 +60,14 @@ def test_an_emptied_redis_is_refilled_by_the_leader_and_not_seized_by_the_standb
     leader.logged("redis refilled")
     assert cad.moves(cad.status(first, "dispatched")) == {second: "B"}
     assert not standby.logs("leading")
+
+
+def test_a_lease_that_is_not_renewed_ends_whatever_the_clock_of_redis_says(stage, town):
+    dead = Holder("gone", "far", "", 1, beat=1)
+    with redis.Redis.from_url(stage.redis.url) as client:
+        client.set(Keys("strip").lease, msgspec.json.encode(dead), ex=3600)
+    daemon = inside(stage, town).online()
+    assert daemon.logged("standby")["leader_host"] == "far"
 
 
 def test_a_leader_cut_off_from_the_broker_makes_way(stage, town):

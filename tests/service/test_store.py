@@ -94,9 +94,29 @@ async def test_the_lease_of_a_dead_neighbour_is_taken_at_once_but_not_a_stranger
     if not me.pid_space:
         pytest.skip("this system does not tell which processes are neighbours")
     dead = msgspec.structs.replace(Holder.new(), pid=2**22 + 1)
-    for holder, is_taken in ((msgspec.structs.replace(dead, host="far"), False), (dead, True)):
+    # In another container of this host, its id means another process.
+    strangers = [msgspec.structs.replace(dead, **{key: "far"}) for key in ("host", "pid_space")]
+    for holder, is_taken in (*((each, False) for each in strangers), (dead, True)):
         await redis.set(KEYS.lease, msgspec.json.encode(holder))
         assert isinstance(await lease.acquire(redis, KEYS, me), int) == is_taken
+
+
+async def test_of_two_that_find_the_lease_free_only_one_gets_it(redis, monkeypatch):
+    get, fences = redis.get, []
+
+    async def get_and_be_overtaken(key):
+        held = await get(key)
+        monkeypatch.undo()
+        fences.append(await lease.acquire(redis, KEYS, Holder.new()))
+        return held
+
+    monkeypatch.setattr(redis, "get", get_and_be_overtaken)
+    assert await lease.acquire(redis, KEYS, Holder.new()) is None
+    assert [int(await redis.hget(KEYS.state, "fence"))] == fences
+
+
+async def test_a_token_passes_one_that_a_redis_with_a_wrong_clock_has_given(redis):
+    assert await lease.acquire(redis, KEYS, Holder.new(), seen=10**14) == 10**14 + 1
 
 
 async def test_a_redis_that_fell_back_to_an_older_commit_is_brought_up_to_date(redis, desk):
