@@ -15,7 +15,7 @@ import struct
 import subprocess
 import sys
 import time
-from contextlib import asynccontextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from relocd.feeds.feeds import Feeds
@@ -27,7 +27,7 @@ from relocd.service.servers.children import is_alive
 from relocd.service.settings import Settings
 from relocd.service.signals import until_stopped
 from relocd.service.workers import local
-from relocd.service.workers.worker_process import Solver
+from tests.support.inside import worker_within
 
 SPEED, POLICY = 4, "dmexclp"
 #: A message with this in it ends the process that reads it, as a fault in a library might.
@@ -113,22 +113,11 @@ class _HastySelector(selectors.DefaultSelector):
         return super().select(timeout and timeout / SPEED)
 
 
-@asynccontextmanager
-async def _worker_within():
-    solver = Solver()
-
-    async def ask(request):
-        await asyncio.sleep(0)
-        return solver.reply(request)
-
-    yield ask, asyncio.Future()
-
-
 def _run_daemon(machine, clock, log, settings):
     os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT), 2)
     time.time, time.monotonic = Clock(clock).time, lambda: SPEED * _real_monotonic()
     time.clock_gettime = lambda _: time.monotonic()
-    socket.gethostname, local._process = lambda: machine, _worker_within
+    socket.gethostname, local._process = lambda: machine, worker_within
     host_clock.BOOT_ID_FILE = Path(clock).with_suffix(".boot")
     host_clock.BOOT_ID_FILE.write_text(machine)
     read = Feeds.read

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.support.inside import inside
+from tests.support.inside import inside, worker_within
 from tests.support.servers import Stage, each_stage, program, stage  # noqa: F401
 from tests.support.towns import write_strip
 
@@ -13,6 +13,11 @@ from tests.support.towns import write_strip
 @pytest.fixture
 def town(tmp_path):
     return write_strip(tmp_path / "town")
+
+
+@pytest.fixture
+def quick_workers(monkeypatch):
+    monkeypatch.setattr("relocd.service.workers.local._process", worker_within)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """When events may be missing relocd says so, and an older state never replaces a newer."""
 
+import pytest
 import redis
 from msgspec.structs import replace
 
@@ -10,6 +11,7 @@ from tests.support.inside import inside, posted_pair, relocates
 from tests.support.servers import Stage
 from tests.support.towns import at
 
+pytestmark = pytest.mark.usefixtures("quick_workers")
 KEYS = Keys("strip")
 DOUBT, REUSED = ("picture_in_doubt", None), ("ids_reused", None)
 

@@ -19,6 +19,7 @@ from relocd.service.storage.retention import believed_time
 from tests.support.cad import wait_for
 from tests.support.inside import inside, posted_pair, relocates
 
+pytestmark = pytest.mark.usefixtures("quick_workers")
 YEAR_S = 365 * 86400
 
 

@@ -16,6 +16,8 @@ from tests.support.cad import wait_for
 from tests.support.inside import inside, posted_pair, relocates
 from tests.support.towns import at
 
+pytestmark = pytest.mark.usefixtures("quick_workers")
+
 
 def fail_on(monkeypatch, owner, name, is_poisoned):
     real = getattr(owner, name)

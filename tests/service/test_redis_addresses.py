@@ -10,6 +10,8 @@ from tests.support.cad import wait_for
 from tests.support.inside import inside, posted_pair
 from tests.support.servers import Server, program
 
+pytestmark = pytest.mark.usefixtures("quick_workers")
+
 
 def client_of(server):
     return redis.Redis("127.0.0.1", server.port, decode_responses=True)

@@ -1,6 +1,7 @@
 """Two daemons on one region, and two regions on one pair of servers."""
 
 import msgspec
+import pytest
 import redis
 
 from relocd.service.leadership.lease import Holder
@@ -9,6 +10,8 @@ from relocd.service.storage.keys import Keys
 from tests.support.cad import wait_for
 from tests.support.inside import inside, posted_pair, relocates
 from tests.support.towns import write_strip
+
+pytestmark = pytest.mark.usefixtures("quick_workers")
 
 
 def test_the_standby_takes_over_from_a_killed_leader_with_nothing_lost(each_stage, town):

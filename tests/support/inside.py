@@ -3,12 +3,13 @@
 import asyncio
 import threading
 import uuid
-from contextlib import contextmanager, suppress
+from contextlib import asynccontextmanager, contextmanager, suppress
 
 import psutil
 import structlog
 
 from relocd.service.daemon import Daemon
+from relocd.service.workers.worker_process import Solver
 from tests.support.cad import PATIENCE_S, wait_for
 
 
@@ -80,6 +81,18 @@ def posted_pair(cad):
 def relocates(cad):
     first, second = posted_pair(cad)
     return cad.moves(cad.status(first, "dispatched")) == {second: "B"}
+
+
+@asynccontextmanager
+async def worker_within():
+    """In the place of a worker's process, which takes seconds to start."""
+    solver = Solver()
+
+    async def ask(request):
+        await asyncio.sleep(0)
+        return solver.reply(request)
+
+    yield ask, asyncio.Future()
 
 
 def workers_of(process):
