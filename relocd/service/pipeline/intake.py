@@ -87,7 +87,11 @@ class Intake:
         """Whether its sender gave its time. The time of arrival differs for each copy."""
         if not (known := self._runtime.feeds.by_name.get(feed or "")):
             return True
-        has_time = "time" in known.config.fields or known.config.under is not None
+        config = known.config
+        # The bridge dates a message without a time by its own clock.
+        if config.is_bridged and config.defaults.get("time"):
+            return False
+        has_time = bool(config.fields.get("time", config.under))
         return has_time and abs(event.time.timestamp() - arrival) > 1e-5
 
     async def _is_repeat(

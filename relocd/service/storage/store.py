@@ -78,6 +78,8 @@ class Store:
         """It must be sent, until that succeeds, before another is prepared."""
         memory, rows = self.memory, []
         for entry in entries:
+            if self.notes.aging_time is None and entry.now > 0:
+                self.notes.aging_time = entry.now
             self._place = next_place(entry.now, self._place)
             rows.append(((1 + entry.is_bare_fix, "{}-{}".format(*self._place)), _encode(entry)))
         commit = Commit(memory.version.number + 1, [], messages, rows)
