@@ -25,7 +25,7 @@ class ResolvedOptions:
 def _units(s: ResolvedOptions) -> int:
     if not s.study.ambulances:
         raise InputError(f"{s.study.region.folder} has no roster of ambulances: give --units")
-    return len(s.study.ambulances)
+    return len(s.study.at_once)
 
 
 def _load(s: ResolvedOptions) -> float:
@@ -42,7 +42,7 @@ def _load(s: ResolvedOptions) -> float:
 
 
 def _advanced(s: ResolvedOptions) -> int:
-    roster = s.study.ambulances
+    roster = s.study.at_once
     count = sum(unit.type == s.study.tiers[0] for unit in roster)
     return max(round(float(s["units"]) * (count / len(roster) if count else 1 / 3)), 1)
 
@@ -90,7 +90,7 @@ _DEFAULTS: dict[str, Callable[[ResolvedOptions], object] | float | None] = {
     "district_advanced": _district_advanced,
     "district_basic": lambda s: s["units"] - s["advanced"],
     "overlap": 0.8,
-    "aircraft": lambda s: len(s.study.region.roster) - len(s.study.ambulances) or 1,
+    "aircraft": lambda s: len(s.study.aircraft) or 1,
     "flight_kmh": lambda s: s.study.kind(s.study.aircraft_type).flight_kmh or 220,
     "min_flight_km": lambda s: s.study.kind(s.study.aircraft_type).min_distance_km,
     "max_response_s": None,

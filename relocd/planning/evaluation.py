@@ -12,13 +12,21 @@ from relocd.planning import hypercube
 from relocd.planning.defaults import ResolvedOptions
 from relocd.planning.inputs import ModelInputs
 from relocd.planning.options import Options, checked
+from relocd.planning.periods import Period, period_of, periods_of
+from relocd.planning.reach import Reach
 from relocd.region.region import Region
+from relocd.region.week import HOURS
 
 Queue = Literal["exact", "larson", "jarvis"]
+
+_PERIODS = 6
+# Over all spells of the week; it takes a few seconds.
+_MOST_EXACT_STATES = 4 << hypercube.MOST_EXACT_UNITS
 
 
 @dataclass(frozen=True)
 class Evaluation:
+    #: At a time, where there are shifts.
     units: int
     #: Shares of the demand with every unit at its site: within r1, twice so, and within r2.
     once: float
@@ -27,10 +35,10 @@ class Evaluation:
     #: The drive from the nearest unit, over the demand that can be reached at all.
     mean_s: float
     worst_s: float
-    #: The rest is by the hypercube model, with this method and this load in erlangs.
+    #: The rest is by the hypercube model over the week, with this method and mean load in erlangs.
     method: Queue
     load: float
-    #: The shares of calls that get a free unit within r1, and that find no unit free.
+    #: The shares of calls that get a free unit in time, and that find no unit free.
     in_time: float
     none_free: float
     #: The mean drive of the units that answer.
@@ -46,21 +54,40 @@ def evaluate(
     method: Queue | None = None,
     **options: Unpack[Options],
 ) -> Evaluation:
-    """Of so many units at each site, or of today's homes. Calls that find none free are lost.
+    """Of so many units at each site, or of the roster's homes and shifts.
 
-    The options that count are `r1_s`, `r2_s`, and `load` or `busy`.
+    Calls that find no unit free are lost. The options that count are `r1_s`, `r2_s`, and `load`
+    or `busy`.
     """
     study = ModelInputs(region)
     plan = study.homes if sites is None else counts_of(region, sites)
     if not (units := int(plan.sum())):
         raise InputError(f"{region.folder}: there is nothing to evaluate, as no unit has a home")
     settings = ResolvedOptions(study, {"units": units, **checked(options)})
-    method = method or ("exact" if units <= hypercube.MOST_EXACT_UNITS else "larson")
-    order, seconds = study.preferences(plan)
-    share, near = study.weight / study.weight.sum(), seconds <= settings["r1_s"]
-    busy, answers = _steady(study, method, order, seconds, settings["load"] * share)
-    answers = answers * share[:, None]
-    home = np.repeat(np.arange(len(plan)), plan)
+    spells = _spells(study, None if sites is None else plan)
+    most = max(int(each.sum()) for _, each in spells)
+    is_small = most <= hypercube.MOST_EXACT_UNITS and len(spells) << most <= _MOST_EXACT_STATES
+    method = method or ("exact" if is_small else "larson")
+    r1_s, reach = settings["r1_s"], Reach(region)
+    is_own = r1_s == region.standards.r1_s
+    in_time = answered = driven_s = 0.0
+    busy_hours, duty_hours = np.zeros((2, len(plan)))
+    for period, here in spells:
+        duty_hours += here * period.hours.sum()
+        if not (here.any() and period.rate):
+            continue
+        order, seconds = study.preferences(here)
+        seconds = seconds / period.speed
+        loads = settings["load"] * period.rate * period.weight / period.weight.sum()
+        busy, answers = _steady(study, method, order, seconds, loads)
+        answers = answers * period.weight[:, None] / study.weight.sum()
+        in_time += float((answers * (reach.in_time(seconds) if is_own else seconds <= r1_s)).sum())
+        answered += float(answers.sum())
+        driven_s += _mean(seconds, answers) * float(answers.sum())
+        home = np.repeat(np.arange(len(plan)), here)
+        busy_hours += np.bincount(home, busy, len(plan)) * period.hours.sum()
+    share, seconds = study.weight / study.weight.sum(), study.preferences(plan)[1]
+    near = seconds <= r1_s
     return Evaluation(
         units=units,
         once=float(share @ near[:, 0]),
@@ -70,11 +97,25 @@ def evaluate(
         worst_s=float(seconds[:, 0].max(where=np.isfinite(seconds[:, 0]), initial=0)),
         method=method,
         load=settings["load"],
-        in_time=float(answers[near].sum()),
-        none_free=max(1 - float(answers.sum()), 0),
-        answer_s=_mean(seconds, answers),
-        busy={region.sites.ids[j]: float(busy[home == j].mean()) for j in np.flatnonzero(plan)},
+        in_time=in_time,
+        none_free=max(1 - answered, 0),
+        answer_s=driven_s / (answered or 1),
+        busy={
+            region.sites.ids[j]: float(busy_hours[j] / duty_hours[j])
+            for j in np.flatnonzero(duty_hours)
+        },
     )
+
+
+def _spells(study: ModelInputs, plan: Ints | None) -> list[tuple[Period, Ints]]:
+    """The hours that have like demand and the same units, with [site] those units."""
+    by_hour = np.tile(plan, (HOURS, 1)) if plan is not None else study.homes_by_hour
+    spells = []
+    for period in periods_of(study, _PERIODS):
+        for here in np.unique(by_hour[period.hours], axis=0):
+            hours = period.hours & (by_hour == here).all(axis=1)
+            spells.append((period_of(study.region, hours), here))
+    return spells
 
 
 def counts_of(region: Region, sites: Mapping[str, int]) -> Ints:
@@ -100,10 +141,7 @@ def _steady(
         return hypercube.exact(order, loads)
     if method == "larson":
         return hypercube.approximate(order, loads)
-    # Each call's own drive takes the place of the r1 in the usual length of a call.
-    drive_s = np.minimum(seconds, seconds.max(where=np.isfinite(seconds), initial=0))
-    lengths = 1 + (drive_s - study.region.standards.r1_s) / study.call_s
-    return hypercube.approximate(order, loads, lengths)
+    return hypercube.approximate(order, loads, study.lengths(seconds))
 
 
 def _mean(seconds: Floats, weight: Floats) -> float:

@@ -1,14 +1,17 @@
 """A region in the terms of the formulations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import gamma
+from itertools import compress
 
 import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
+from relocd.planning import call_length, duty
 from relocd.planning.parts.problem import Layer
 from relocd.planning.parts.rules import Rows
+from relocd.planning.parts.terms import SLACK
 from relocd.region.config import UnitType
 from relocd.region.places import RosterUnit
 from relocd.region.region import Region
@@ -55,12 +58,22 @@ class ModelInputs:
         return Layer(np.minimum(capacity, most), count, name)
 
     def everywhere(
-        self, supply: Floats | Bools, need: Floats | Ints | float, room: Ints, text: str
+        self,
+        supply: Floats | Bools,
+        need: Floats | Ints | float,
+        room: Ints,
+        text: str,
+        reach: float = SLACK,
     ) -> Rows:
-        """Σ_j supply_ij · x_j ≥ need_i at every demand point."""
+        """Σ_j supply_ij · x_j ≥ need_i at every demand point.
+
+        A point is unreachable if all the sites together give it less than `reach`. One that is
+        only too busy for them is not.
+        """
+        unreachable = (supply @ room < reach) & (np.asarray(need) > 0)
         if self.skip_unreachable:
-            need = need * (supply @ room >= need)
-        return Rows(supply, need, text, by_point=True)
+            need = need * ~unreachable
+        return Rows(supply, need, text, by_point=True, unreachable=unreachable)
 
     def all_within(self, radius_s: float, layer: Layer) -> Rows:
         text = f"a unit within {radius_s:g} s of every point"
@@ -82,13 +95,28 @@ class ModelInputs:
         return order, np.take_along_axis(seconds, order, axis=1)
 
     @cached_property
+    def drive_s(self) -> float:
+        """The mean drive to a call from today's homes, or with none from a unit at each site."""
+        homes = self.homes if self.homes.any() else (self.capacity() > 0) * 1
+        ranked_s = self.preferences(homes)[1]
+        if not ranked_s.size:
+            return self.region.standards.r1_s
+        calls_per_s = (self.region.config.workload.calls_per_day or 0) / 86400
+        seconds = 0.0
+        for _ in range(4):  # longer drives make units busier, and so drives longer
+            load = calls_per_s * call_length.unit_seconds(self.region, seconds)
+            seconds = call_length.drive_s(self.region, ranked_s, min(load / ranked_s.shape[1], 0.9))
+        return seconds
+
+    @cached_property
     def call_s(self) -> float:
-        """How long a call holds a unit, taking r1 for the drive to it and r2 for a transport."""
-        work, standards = self.region.config.workload, self.region.standards
-        on_scene_s, handover_s = (
-            law.scale_s * gamma(1 + 1 / law.shape) for law in (work.on_scene, work.handover)
-        )
-        return standards.r1_s + on_scene_s + work.transport_share * (standards.r2_s + handover_s)
+        """How long a call holds a unit."""
+        return call_length.unit_seconds(self.region, self.drive_s)
+
+    def lengths(self, seconds: Floats) -> Floats:
+        """Factors on the length of a call, with each of these drives in place of the mean."""
+        drive_s = np.minimum(seconds, seconds.max(where=np.isfinite(seconds), initial=0))
+        return np.asarray(1 + (drive_s - self.drive_s) / self.call_s)
 
     def kind(self, unit_type: str | None) -> UnitType:
         return self.region.config.unit_types.get(unit_type or "", UnitType())
@@ -102,10 +130,29 @@ class ModelInputs:
         return [unit for unit in self.region.roster.values() if not self.flies(unit.type)]
 
     @cached_property
+    def at_once(self) -> list[RosterUnit]:
+        """Today's fleet: the ambulances that are on duty together."""
+        return duty.at_once(self.ambulances)
+
+    @cached_property
+    def aircraft(self) -> list[RosterUnit]:
+        """Those that are on duty together."""
+        return duty.at_once([each for each in self.region.roster.values() if self.flies(each.type)])
+
+    @cached_property
     def homes(self) -> Ints:
-        """[site] the ambulances at home there today."""
+        """[site] the units of today's fleet at home there."""
+        return self.homes_of(self.at_once)
+
+    @cached_property
+    def homes_by_hour(self) -> Ints:
+        """[hour of the week, site] the ambulances on duty."""
+        on_duty = duty.hours_on_duty(self.ambulances).T
+        return np.array([self.homes_of(list(compress(self.ambulances, on))) for on in on_duty])
+
+    def homes_of(self, units: Sequence[RosterUnit]) -> Ints:
         index = self.region.sites.index
-        sites = np.array([index[unit.home] for unit in self.ambulances if unit.home], int)
+        sites = np.array([index[unit.home] for unit in units if unit.home], int)
         return np.bincount(sites, minlength=len(index))
 
     @cached_property

@@ -52,6 +52,11 @@ class Options(TypedDict, total=False):
     flight_kmh: Positive
     min_flight_km: NotNegative
     max_response_s: Positive
+    keep_sites: bool
+    keep_units: bool
+    add: Count
+    close: Count
+    move: Count
 
 
 def flag(option: str) -> str:

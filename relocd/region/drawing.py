@@ -1,6 +1,6 @@
 """A region as one self-contained SVG picture: no script, no style sheet, nothing to fetch."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from relocd.region.region import Region
 
 _WIDTH, _MARGIN, _LEGEND_HEIGHT = 800, 24, 76
 _INK, _ROAD, _HOSPITAL = "#1b2733", "#8a949e", "#b3123c"
+_NEW, _LETTER_WIDTH, _LONGEST_NAME = "#7a1fa2", 6.6, 32
 # From good to bad, and distinct to the colour-blind.
 _COLOURS = ("#4b9cd3", "#a5d2e8", "#f5b93e", "#ea7b35", "#c62f2a")
 
@@ -35,8 +36,18 @@ def drive_time_shading(region: Region, seconds: Floats, title: str) -> Shading:
     return Shading(title, (seconds > r1_s).astype(int) + (seconds > r2_s), labels)
 
 
-def draw_region(region: Region, shading: Shading | None = None, units: Ints | None = None) -> str:
-    """An `<svg>` element, to save or to put in a page. `units` numbers the units at each site."""
+def draw_region(
+    region: Region,
+    shading: Shading | None = None,
+    units: Ints | None = None,
+    names: Mapping[int, str] | None = None,
+    new: Collection[int] = (),
+) -> str:
+    """An `<svg>` element, to save or to put in a page.
+
+    By site number: `units` counts those at each, `names` are written beside them, and the `new`
+    ones stand out.
+    """
     if not region.has_coordinates:
         raise InputError(f"{region.folder}: a map needs `lat` and `lon` for every place")
     if shading is None:
@@ -54,8 +65,9 @@ def draw_region(region: Region, shading: Shading | None = None, units: Ints | No
             '<rect width="100%" height="100%" fill="#fff"/>',
             *_demand(region, frame, shading, colours),
             _roads(region, frame) if region.config.travel.nodes else "",
-            *_places(region, frame, units),
-            *_legend(frame, shading, colours, units is not None),
+            *_places(region, frame, units, new),
+            *_names(region, frame, names or {}, new),
+            *_legend(frame, shading, colours, units is not None, bool(new)),
             "</svg>",
         ]
     )
@@ -102,15 +114,45 @@ def _roads(region: Region, frame: _Frame) -> str:
     return f'<path d="{path}" fill="none" stroke="{_ROAD}" stroke-width="0.6"/>'
 
 
-def _places(region: Region, frame: _Frame, units: Ints | None) -> Iterator[str]:
+def _places(
+    region: Region, frame: _Frame, units: Ints | None, new: Collection[int]
+) -> Iterator[str]:
     for number, (x, y) in enumerate(frame.pixels(region.hospitals.at)):
         yield f"<g><title>{svg_text(region.hospitals.label(number))}</title>{_cross(x, y)}</g>"
     for number, (x, y) in enumerate(frame.pixels(region.sites.at)):
         mark = _site(x, y, None if units is None else int(units[number]))
+        mark += _ring(x, y) if number in new else ""
         yield f"<g><title>{svg_text(region.sites.label(number))}</title>{mark}</g>"
 
 
-def _legend(frame: _Frame, shading: Shading, colours: list[str], staffed: bool) -> Iterator[str]:
+def _names(
+    region: Region, frame: _Frame, names: Mapping[int, str], new: Collection[int]
+) -> Iterator[str]:
+    """Each on the side of its site where it hides least. New sites choose first."""
+    pixels = frame.pixels(np.concatenate([region.sites.at, region.hospitals.at]))
+    boxes = np.hstack([pixels - 8, pixels + 8])
+    yield '<g font-size="12" stroke="#fff" stroke-width="3" paint-order="stroke">'
+    for site in sorted(names, key=lambda site: site not in new):
+        name = names[site]
+        name = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 5]}…{name[-4:]}"
+        (x, y), width = pixels[site], _LETTER_WIDTH * len(name)
+        sides = [(14, -7), (-14 - width, -7), (-width / 2, -27), (-width / 2, 13)]
+        sides += [(dx, dy) for dx in (9, -9 - width) for dy in (-23, 9)]
+        corners = np.add(sides, (x, y)).clip(0, (_WIDTH - width, frame.height - 14))
+        tried = np.hstack([corners, np.add(corners, (width, 14))])
+        overlap = np.minimum(tried[:, None, 2:], boxes[:, 2:])
+        overlap = (overlap - np.maximum(tried[:, None, :2], boxes[:, :2])).clip(0)
+        best = tried[overlap.prod(axis=2).sum(axis=1).argmin()]
+        boxes = np.vstack([boxes, best])
+        style = f' fill="{_NEW}" font-weight="bold"' * (site in new)
+        place = f'x="{best[0] + width / 2:.0f}" y="{best[1] + 11:.0f}" text-anchor="middle"'
+        yield f"<text {place}{style}>{svg_text(name)}</text>"
+    yield "</g>"
+
+
+def _legend(
+    frame: _Frame, shading: Shading, colours: list[str], staffed: bool, has_new: bool
+) -> Iterator[str]:
     top = frame.height + 14
     yield f'<text x="{_MARGIN}" y="{top}" font-weight="bold">{svg_text(shading.title)}</text>'
     for band, (label, colour) in enumerate(zip(shading.labels, colours, strict=True)):
@@ -122,6 +164,9 @@ def _legend(frame: _Frame, shading: Shading, colours: list[str], staffed: bool) 
     yield f'{_site(x + 150, y, 0 if staffed else None)}<text x="{x + 163}" y="{y + 4}">site</text>'
     if staffed:
         yield f'{_site(x + 300, y, 1)}<text x="{x + 313}" y="{y + 4}">units at a site</text>'
+    if has_new:
+        left = x + 300 + 130 * staffed
+        yield f'{_ring(left, y)}<text x="{left + 17}" y="{y + 4}">new</text>'
     km = max(step for step in (0.1, 0.5, 1, 2, 5, 10, 50, 0) if step * frame.per_km <= 170)
     right, bar = _WIDTH - _MARGIN, km * frame.per_km
     yield f'<path d="M{right} {y}h{-bar:.0f}" stroke="{_INK}" stroke-width="2"/>'
@@ -137,6 +182,12 @@ def _site(x: float, y: float, units: int | None) -> str:
     return (
         f'<circle {centre} r="9" stroke="#fff" stroke-width="1.5"/><text x="{x:.1f}" '
         f'y="{y + 4:.1f}" fill="#fff" font-size="11" text-anchor="middle">{units}</text>'
+    )
+
+
+def _ring(x: float, y: float) -> str:
+    return (
+        f'<circle cx="{x:.1f}" cy="{y:.1f}" r="11" fill="none" stroke="{_NEW}" stroke-width="3"/>'
     )
 
 

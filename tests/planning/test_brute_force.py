@@ -14,9 +14,9 @@ from tests.support.plan_cases import random_region
 
 SEEDS = range(int(os.environ.get("PLAN_SEEDS", 6)))
 STACKED = {"bacop1", "bacop2", "dsm", "dsm-soft", "mexclp", "amexclp", "lr-mexclp", "q-malp"}
-STACKED |= {"qplscp", "rel-p", "emalp"}
+STACKED |= {"qplscp", "rel-p", "emalp", "hypercube-mexclp"}
 MINIMISED = {"lscp", "hosc", "cooperative-lscp", "qplscp", "rel-p", "p-median", "p-center"}
-MINIMISED |= {"air", "air-ground", "valencia"}
+MINIMISED |= {"air", "air-ground", "ground-first", "valencia"}
 BY_PERIOD = {"timexclp", "dacl"}
 
 
@@ -52,14 +52,16 @@ def _case(region, seed):
         "min_flight_km": 3,
         "max_response_s": 150 + 15 * (seed % 6),
     }
-    groups = overlap_groups(ModelInputs(region), options["advanced_s"], 0.7).tolist()
-    return oracles.Case(region, groups=groups, **options), options
+    study = ModelInputs(region)
+    groups = overlap_groups(study, options["advanced_s"], 0.7).tolist()
+    lengths = {"drive_s": study.drive_s, "call_s": study.call_s}
+    return oracles.Case(region, groups=groups, **lengths, **options), options
 
 
 def _every_plan(model, c):
     if model == "mecrp":
         return product(*(c.plans(free, 1) for free in range(1, c.units + 1)))
-    if model == "air-ground":
+    if model in ("air-ground", "ground-first"):
         return product(c.plans(c.units, 1), c.plans(c.aircraft, 1))
     if "advanced" in MODELS[model].options:
         return product(c.plans(c.advanced, 1), c.plans(c.units - c.advanced, 1))
@@ -89,6 +91,40 @@ def test_the_exact_plan_is_the_best_of_all_plans(model, cases):
         else:
             assert found.reason
     assert solved >= 2
+
+
+def _keeps(rows, today, add=9, close=9, move=9, chooses_sites=False):
+    x = [sum(each) for each in zip(*rows, strict=True)]
+    pairs = list(zip(today, x, strict=True))
+    spare = 0 if chooses_sites else max(sum(today) - sum(x), 0)
+    return (
+        sum(new > 0 for old, new in pairs if not old) <= add
+        and sum(not new for old, new in pairs if old) <= close
+        and sum(max(old - new, 0) for old, new in pairs) - spare <= move
+    )
+
+
+@pytest.mark.parametrize("model", sorted(set(MODELS) - BY_PERIOD - {"air", "mecrp"}))
+def test_the_exact_plan_is_the_best_of_those_that_keep_what_exists(model, cases):
+    """Today has a unit at each of s1 to s4."""
+    score, today = getattr(oracles, model.replace("-", "_")), (0, 1, 1, 1, 1, 0)
+    limits = [{"move": 0}, {"add": 0, "close": 2}, {"close": 1, "move": 1}]
+    for (c, options), given in zip(cases[3:], limits, strict=False):
+        ground = slice(1 if "aircraft" in MODELS[model].options else None)
+        is_free = "units" not in MODELS[model].options
+        scores = [
+            s
+            for x in _every_plan(model, c)
+            if _keeps(x[ground], today, **given, chooses_sites=is_free)
+            and _keeps(x, today, add=given.get("add", 9), chooses_sites=True)
+            and (s := score(c, *x)) is not None
+        ]
+        found = plan(model, c.region, **options, **given)
+        assert found.status == ("optimal" if scores else "infeasible")
+        if scores:
+            best = (min if model in MINIMISED else max)(scores)
+            assert score(c, *_rows(c, found)) == pytest.approx(best, rel=1e-6)
+            assert _keeps(_rows(c, found)[ground], today, **given, chooses_sites=is_free)
 
 
 def test_timexclp_is_the_best_plan_of_each_period(cases):

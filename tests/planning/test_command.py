@@ -21,7 +21,8 @@ UNITS = [
 ]
 
 
-def run(*words):
+def run(*words, weeks=0):
+    words = (*words, "--weeks", weeks)
     return CliRunner().invoke(build_app(), ["plan", *map(str, words)], catch_exceptions=False)
 
 
@@ -38,12 +39,12 @@ def town(tmp_path):
 def test_no_model_lists_them_all_by_question():
     listed = run().stdout
     assert "How few units or sites will do?" in listed
-    assert all(f"  {name} " in listed for name in MODELS)
+    assert all(f"  {name} " in listed for name in (*MODELS, "posts", "shifts"))
 
 
 def test_every_model_prints_text_and_json_from_a_matrix_alone(tmp_path):
     region = matrix_region(tmp_path, [[1, 2, 9], [2, 1, 2], [9, 2, 1]], weights=[3, 2, 1]).folder
-    for model in set(MODELS) - {"air-ground"}:
+    for model in set(MODELS) - {"air-ground", "ground-first"}:
         words = model, "--region", region, "--units", 3, "--busy", 0.1
         found = json.loads(run(*words, "--json").stdout)
         assert found["status"] == "optimal"
@@ -63,6 +64,58 @@ def test_the_plan_is_a_region_with_the_new_homes(town, tmp_path):
     assert (first["geometry"]["coordinates"], first["properties"]["units"]) == ([8, 50], 1)
     ElementTree.parse(out / "map.svg")
     assert json.loads(run("hypercube", "--region", out, "--json").stdout)["once"] == 0.9
+
+
+def test_the_page_names_the_sites_and_has_the_change_and_the_simulated_result(town, tmp_path):
+    words = "mexclp", "--region", town, "--out", tmp_path / "out", "--json"
+    found = json.loads(run(*words, weeks=2).stdout)
+    plan, today = (found["simulated"][each] for each in ("plan", "today"))
+    assert plan["calls"] == today["calls"] > 250
+    assert plan["in_time"]["value"] > today["in_time"]["high"]
+    page = (tmp_path / "out" / "plan.html").read_text()
+    assert ">[b]&lt;Elm&gt; [2J +1</text>" in page
+    assert "<Elm>" not in page
+    assert "1 unit moved, 1 site added, 1 closed" in page
+    assert f"{plan['in_time']['value']:.1%} ±" in page
+
+
+def test_a_figure_that_simulation_contradicts_is_marked(town):
+    """Two units that are never busy cannot be what 24 calls a day make of them."""
+    words = "mexclp", "--region", town, "--busy", 0
+    assert "plan" in json.loads(run(*words, "--json", weeks=2).stdout)["contradicted"]
+    assert "Simulation contradicts" in run(*words, weeks=2).stdout
+    assert "Not simulated: --weeks is 0" in run(*words).stdout
+
+
+def test_a_proposed_roster_is_not_called_todays(tmp_path):
+    units = [unit | {"source": "proposed"} for unit in UNITS]
+    text = run("mexclp", "--region", write_strip(tmp_path, units=units)).stdout
+    assert "proposed" in text
+    assert "today" not in text
+
+
+def test_no_text_becomes_a_formula_in_any_table_of_a_plan(tmp_path):
+    folder, out = tmp_path / "town", tmp_path / "out"
+    matrix_region(folder, [[1, 2], [2, 1]])
+    tables = {
+        "sites": "id;name;Lat;Lng;cost\n@a;=1+1;-33,5;-70,25;1,5\n007;+A1;-33,6;-70,2;2\n",
+        "demand": "id,lat,lon,weight,=note\n-d,-33.5,-70.25,3,x\nd1,-33.6,-70.2,1,y\n",
+        "hospitals": "id,name,lat,lon\nH,=cmd(),-33.55,-70.2\n",
+        "times": "from,to,seconds\n@a,-d,1\n007,d1,1\n",
+        "units": "id,home\n=u,@a\n",
+    }
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text)
+    run("mecrp", "--region", folder, "--out", out)
+    cells = [cell for path in out.glob("*.csv") for row in csv.reader(path.open()) for cell in row]
+    assert {cell for cell in cells if cell[0] in "=+@-"} == {
+        *("-33.5", "-33.55", "-33.6", "-70.2", "-70.25")
+    }
+    before, after = load_region(folder), load_region(out)
+    assert (after.sites.ids, after.sites.names) == (("@a", "007"), ("=1+1", "+A1"))
+    assert (after.sites.at == before.sites.at).all()
+    assert after.sites.cost.tolist() == [1.5, 2]
+    assert (after.site_to_demand_s == before.site_to_demand_s).all()
 
 
 def test_helicopters_join_the_roster_as_a_type_that_flies(town, tmp_path):
@@ -86,11 +139,12 @@ def test_mecrp_writes_a_compliance_table_that_a_later_plan_removes(town, tmp_pat
 
 
 def test_a_sweep_keeps_the_calls_and_varies_the_fleet(town, tmp_path):
-    words = "mexclp", "--region", town, "--busy", 0.4, "--sweep", "1-4", "--out", tmp_path / "out"
+    words = "mexclp", "--region", town, "--busy", 0.2, "--sweep", "1-4", "--out", tmp_path / "out"
     found = json.loads(run(*words, "--json").stdout)["sweep"]
-    assert [each["options"]["busy"] for each in found] == pytest.approx([0.8, 0.4, 0.8 / 3, 0.2])
+    assert [each["options"]["busy"] for each in found] == pytest.approx([0.4, 0.2, 0.4 / 3, 0.1])
     assert [row["once"] for row in rows(tmp_path / "out" / "sweep.csv")][::3] == ["0.5", "1.0"]
     ElementTree.parse(tmp_path / "out" / "sweep.svg")
+    assert "<svg" in (tmp_path / "out" / "sweep.html").read_text()
 
 
 def test_an_infeasible_model_names_the_demand_and_writes_nothing(town, tmp_path):
@@ -139,7 +193,8 @@ def test_the_printed_command_simulates_the_plan(model, policies, town, tmp_path)
 
 
 def test_units_that_are_never_busy_and_sites_without_limit_are_no_trouble(tmp_path):
-    folder = write_strip(tmp_path, units=UNITS, sites={"A": {"capacity": 1_000_000}})
+    units = [unit | {"shift": ""} for unit in UNITS]
+    folder = write_strip(tmp_path, units=units, sites={"A": {"capacity": 1_000_000}})
     for model in ("mexclp", "emalp"):
         found = json.loads(run(model, "--region", folder, "--busy", 0, "--json").stdout)
         assert (found["objective"], found["evaluation"]["in_time"]) == pytest.approx((75, 0.75))

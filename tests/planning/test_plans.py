@@ -29,7 +29,10 @@ def test_every_model_answers_with_no_options_at_all(model, town):
 
 
 def test_the_busy_fraction_comes_from_the_workload(town):
-    call_s = 150 + 900 + 0.7 * (300 + 1700 * 0.886227)
+    to_hospital_s = 90 * (0.75 * 2 + 0.15 * 6 + 0.1 * 10)
+    drive_s = ModelInputs(town).drive_s
+    assert 120 < drive_s < 150  # half of the calls are 240 s from a unit, and a few find it busy
+    call_s = drive_s + 900 + 0.7 * (to_hospital_s + 1700 * 0.886227)
     assert plan("mexclp", town).options["busy"] == pytest.approx(8 * call_s / 86400 / 3)
     assert plan("q-malp", town, busy=0.5).options["load"] == 1.5
 
@@ -61,10 +64,61 @@ def test_ambulances_keep_off_a_helipad_and_helicopters_keep_to_it(tmp_path):
 def test_demand_that_no_site_reaches_is_named_and_can_be_skipped(tmp_path):
     region = matrix_region(tmp_path, [[1, INF, 5, INF], [INF, 1, 5, INF]], weights=[1, 1, 2, 3])
     assert plan("lscp", region).unserved == ("d3", "d2")
-    assert plan("lscp", region, skip_unreachable=True).objective == 2
+    assert "--skip-unreachable" in plan("lscp", region).remedy
+    skipping = plan("lscp", region, skip_unreachable=True)
+    assert (skipping.objective, skipping.unserved) == (2, ("d3", "d2"))
     for model, objective in [("p-median", 12), ("p-center", 5)]:
         assert plan(model, region, units=2).unserved == ("d3",)
         assert plan(model, region, units=2, skip_unreachable=True).objective == objective
+
+
+def test_demand_that_is_only_too_busy_for_its_sites_is_not_skipped(tmp_path):
+    region = matrix_region(tmp_path, [[1, INF], [INF, 1]], weights=[95, 5])
+    for model in ("qplscp", "rel-p"):
+        found = plan(model, region, load=1.5, reliability=0.95, skip_unreachable=True)
+        assert (found.status, found.unserved) == ("infeasible", ("d0",))
+        assert "capacity" in found.remedy
+
+
+def test_one_more_unit_need_not_close_a_station(tmp_path):
+    seconds = np.where(np.eye(4), 1, INF)
+    region = matrix_region(tmp_path, seconds, weights=[10, 10, 50, 60], homes=["s0", "s1"])
+    assert plan("mclp", region, units=3).sites.keys() >= {"s2", "s3"}
+    for limit in ({"keep_sites": True}, {"keep_units": True}, {"add": 1}):
+        for method in ("exact", "tabu", "genetic"):
+            found = plan("mexclp", region, units=3, method=method, **limit)
+            assert found.sites == {"s0": 1, "s1": 1, "s3": 1}
+    assert "--close" in plan("mexclp", region, units=1, keep_sites=True).remedy
+
+
+def test_a_pair_at_one_site_can_be_kept_but_has_no_objective_under_other_rules(tmp_path):
+    region = matrix_region(tmp_path, [[1, INF], [INF, 1]], weights=[95, 5], homes=["s0", "s0"])
+    found = plan("malp1", region, busy=0.4)
+    assert (found.objective, found.objective_today) == (0, None)
+    kept = plan("malp1", region, busy=0.4, keep_units=True)
+    assert (kept.sites, kept.objective, kept.objective_today) == ({"s0": 2}, 95, 95)
+
+
+@pytest.mark.parametrize("model", ["timexclp", "dacl", "mecrp"])
+def test_periods_and_tables_keep_what_exists_too(model, town):
+    assert "A" in plan(model, town, alpha=0.4).sites
+    found = plan(model, town, alpha=0.4, add=0)
+    assert found.sites == {"B": 1, "C": 1, "D": 1}
+    assert not any("A" in layer for layer in found.layers.values())
+
+
+@pytest.mark.parametrize("model", ["p-center", "p-median", "mclp", "malp1"])
+def test_a_tie_goes_to_the_plan_with_more_expected_cover(model, tmp_path):
+    seconds = [[1, 5, 5, 9], [5, 1, 5, 9], [5, 5, 1, 9], [8, 8, 8, 8.5]]
+    region = matrix_region(tmp_path, seconds, weights=[100, 300, 100, 1], r1_s=3)
+    sites = plan(model, region, units=5, busy=0.1).sites
+    assert (sites["s0"], sites["s1"], sites["s2"]) >= (1, 2, 1)
+
+
+def test_valencia_with_more_units_than_sites_gives_the_count_and_a_remedy(town):
+    found = plan("valencia", town, units=5)
+    assert "5 units and 4 sites" in found.reason
+    assert "lower --units to 4" in found.remedy
 
 
 def test_demand_that_too_few_units_leave_out_is_named(town):
@@ -72,7 +126,7 @@ def test_demand_that_too_few_units_leave_out_is_named(town):
     assert far.status == "infeasible"
     assert far.unserved in (("d0",), ("d3",))
     near = plan("dsm", town, units=2)
-    assert ("--alpha" in near.reason, near.unserved) == (True, ("d1", "d3"))
+    assert (near.remedy, near.unserved) == ("lower --alpha", ("d1", "d3"))
 
 
 def test_a_search_that_finds_nothing_claims_no_proof(town):
@@ -106,6 +160,8 @@ def test_sites_are_grouped_only_if_every_pair_overlaps(tmp_path):
         ("mclp", {"time_limit_s": 0}, "--time-limit-s"),
         ("lscp", {"method": "genetic"}, "given number of units"),
         ("dsm", {"r2_s": 10}, "--r2-s"),
+        ("mclp", {"keep_sites": True, "close": 1}, "not both"),
+        ("air", {"keep_units": True}, "nothing to keep"),
         ("team", {"advanced": 4}, "only 3 units"),
         ("two-tier", {"advanced_s": 10}, "--advanced-s"),
     ],

@@ -24,7 +24,7 @@ def write_region(folder, tables, **config):
     return load_region(folder)
 
 
-def matrix_region(folder, seconds, weights=None, costs=None, r1_s=1):
+def matrix_region(folder, seconds, weights=None, costs=None, r1_s=1, homes=()):
     """Without coordinates. `seconds` is [site, point], infinite where there is no way."""
     seconds = np.asarray(seconds, float)
     weights = [1] * seconds.shape[1] if weights is None else weights
@@ -36,6 +36,8 @@ def matrix_region(folder, seconds, weights=None, costs=None, r1_s=1):
             for j, i in np.argwhere(np.isfinite(seconds))
         ],
     }
+    if homes:
+        tables["units"] = [{"id": f"u{n}", "home": home} for n, home in enumerate(homes)]
     standards = {"r1_s": r1_s, "r2_s": 2 * r1_s}
     return write_region(folder, tables, travel={"matrix": "times.csv"}, standards=standards)
 

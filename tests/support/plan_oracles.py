@@ -80,6 +80,10 @@ def _twice(c, x):
     return c.weighed(n > 1 for n in c.counts(x))
 
 
+def daskin_stern(c, x):
+    return mclp(c, x), sum(n > 1 for n in c.counts(x))
+
+
 def bacop1(c, x):
     return _twice(c, x) if all(c.counts(x)) else None
 
@@ -172,6 +176,13 @@ def air(c, h):
 def air_ground(c, a, h):
     quickest = map(min, c.nearest(a), _flights(c, h, c.min_flight_km))
     return _finite(c.weighed(t if t < c.max_response_s else math.inf for t in quickest))
+
+
+def ground_first(c, a, h):
+    def answer(drive, flight):
+        return next((t for t in (drive, flight) if t < c.max_response_s), math.inf)
+
+    return _finite(c.weighed(map(answer, c.nearest(a), _flights(c, h, c.min_flight_km))))
 
 
 def _fit(c, a, b):
@@ -337,6 +348,39 @@ def _reliably_covered(c, x, d, load, radius_s):
         ),
         d,
     )
+
+
+@cache
+def _loss_q(p, load, k):
+    """Larson's Q of a queue that loses calls: k busy and the next free, against independence."""
+    states = [load**n / math.factorial(n) for n in range(p + 1)]
+    q = load * (1 - erlang_b(load, p)) / p
+    drawn = sum(each * math.perm(n, k) * (p - n) for n, each in enumerate(states))
+    return drawn / sum(states) / math.perm(p, k + 1) / (q**k * (1 - q))
+
+
+@cache
+def hypercube_mexclp(c, x):
+    sites = [j for j, n in enumerate(x) for _ in range(n)]
+    p, load = len(sites), c.load
+    longest = max(row[j] for row in c.t for j in sites if row[j] < math.inf)
+    busy, orders = [load / p] * p, [sorted(range(p), key=lambda u: row[sites[u]]) for row in c.t]
+    for _ in range(200):
+        work, served = [0] * p, 1 - erlang_b(load, p)
+        for weight, row, order in zip(c.d, c.t, orders, strict=True):
+            odds = [
+                _loss_q(p, load, k) * math.prod(busy[v] for v in order[:k]) * (1 - busy[u])
+                for k, u in enumerate(order)
+            ]
+            for u, each in zip(order, odds, strict=True):
+                length = 1 + (min(row[sites[u]], longest) - c.drive_s) / c.call_s
+                work[u] += c.load * weight / sum(c.d) * length * served * each / sum(odds)
+        if math.dist(work, busy) < 1e-8:
+            break
+        busy = [(new + old) / 2 for new, old in zip(work, busy, strict=True)]
+        load = sum(work) / served
+    near = [[busy[u] for u in range(p) if row[sites[u]] <= c.r1_s] for row in c.t]
+    return c.weighed(1 - math.prod(qs) for qs in near)
 
 
 def emalp(c, x):

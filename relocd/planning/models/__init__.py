@@ -1,6 +1,6 @@
 """Every model, under the question that it answers.
 
-A model is a function of a `Study` and of options, which it gets by the names of its parameters.
+A model is a function of `ModelInputs` and of options, which it gets by the names of its parameters.
 It returns a `Problem`, or several that have nothing to do with one another.
 """
 
@@ -55,7 +55,9 @@ QUESTIONS = {
         ),
         Model(reliable.qplscp, "the fewest units for a free one near every point", "units"),
         Model(reliable.rel_p, "the same at least cost, by a cautious bound", "cost of the units"),
-        Model(queueing.dacl, "the fewest units in each part of the day", "units, over all periods"),
+        Model(
+            queueing.dacl, "the fewest units in each part of the week", "units, over all periods"
+        ),
     ],
     "Where does a given fleet reach most people in time?": [
         Model(covering.mclp, "the most demand within r1", _COVERED),
@@ -73,6 +75,7 @@ QUESTIONS = {
             "the same with penalties, and an even workload",
             f"{_TWICE}, less penalties",
         ),
+        Model(covering.daskin_stern, "the most demand, then the most points twice", _COVERED),
         Model(covering.bacop1, "double cover, with every point covered once", _TWICE),
         Model(covering.bacop2, "a blend of single and double cover", "blended demand covered"),
         Model(
@@ -84,9 +87,10 @@ QUESTIONS = {
     "Where does it do best, given that units are often busy?": [
         Model(expected.mexclp, "the most demand that finds a free unit within r1", _EXPECTED),
         Model(expected.amexclp, "the same, as units tend to be busy together", _EXPECTED),
+        Model(queueing.hypercube_mexclp, "the same with each unit's own workload", _EXPECTED),
         Model(expected.lr_mexclp, "the same, as some neighbourhoods are busier", _EXPECTED),
         Model(expected.goldberg, "the same, as travel times vary", _EXPECTED),
-        Model(expected.timexclp, "the same for each part of the day", _EXPECTED),
+        Model(expected.timexclp, "the same for each part of the week", _EXPECTED),
         Model(reliable.malp1, "the most demand served with a given reliability", _RELIABLY),
         Model(reliable.malp2, "the same with local loads", _RELIABLY),
         Model(reliable.q_malp, "the same with local queues", _RELIABLY),
@@ -108,6 +112,7 @@ QUESTIONS = {
         ),
         Model(distance.air, "helicopters, for the shortest flights", _SECONDS),
         Model(distance.air_ground, "helicopters and ambulances together", _SECONDS),
+        Model(distance.ground_first, "the same, flying only where no drive is in time", _SECONDS),
     ],
     "Where should the free units stand as others are called out?": [
         Model(compliance.mecrp, "a compliance table for the `table` policy", _EXPECTED),

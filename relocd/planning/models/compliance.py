@@ -49,4 +49,5 @@ def mecrp(s: ModelInputs, units: int, r1_s: float, busy: float, max_moves: int) 
                 return table.ravel()
         return plan
 
-    return Problem(layers, [expected], rules, start=np.array(rows[1:]).ravel(), tidied=tidied)
+    start = np.array(rows[1:]).ravel()
+    return Problem(layers, [expected], rules, start=start, tidied=tidied, is_table=True)

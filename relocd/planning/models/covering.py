@@ -32,13 +32,25 @@ def hosc(s: ModelInputs, r1_s: float) -> Problem:
 
     min Σ x_j with every point covered; among such plans, max the number of points covered twice
     """
-    x = s.apart()
-    twice = CoverTerm(s.within(r1_s), np.outer(np.ones(len(s.weight)), [0, 1]))
+    x, twice = s.apart(), _points_twice(s, r1_s)
     return Problem(
         [x],
         [Linear(-np.ones(len(x.room))), twice],
         [s.all_within(r1_s, x)],
         minimises=True,
+        figures=lambda plan: {"points_covered_twice": twice.of(plan)},
+    )
+
+
+def daskin_stern(s: ModelInputs, units: int, r1_s: float) -> Problem:
+    """Daskin and Stern (1981) with a given fleet, as in table 1 of Brotcorne, Laporte and Semet.
+
+    max Σ d_i y_i as in MCLP; among such plans, max the number of points covered twice
+    """
+    twice = _points_twice(s, r1_s)
+    return Problem(
+        [s.apart(units)],
+        [CoverTerm(s.within(r1_s), s.weight), twice],
         figures=lambda plan: {"points_covered_twice": twice.of(plan)},
     )
 
@@ -79,7 +91,9 @@ def dsm(s: ModelInputs, units: int, r1_s: float, r2_s: float, alpha: float) -> P
     """
     x = s.stacked(units)
     text = f"{100 * alpha:g}% of the demand within {r1_s:g} s (--alpha)"
-    most_near = AtLeast(_once_and_twice(s, r1_s, 1, 0), alpha * s.weight.sum(), text)
+    most_near = AtLeast(
+        _once_and_twice(s, r1_s, 1, 0), alpha * s.weight.sum(), text, "lower --alpha"
+    )
     return Problem([x], [_once_and_twice(s, r1_s, 0, 1)], [s.all_within(r2_s, x), most_near])
 
 
@@ -110,6 +124,10 @@ def dsm_soft(
     ]
     with_no_units = m1 * len(overload) + m2 * alpha + m3 * overload[:, 0].sum()
     return Problem([s.stacked(units)], [Total(terms, -with_no_units)])
+
+
+def _points_twice(s: ModelInputs, radius_s: float) -> CoverTerm:
+    return CoverTerm(s.within(radius_s), np.outer(np.ones(len(s.weight)), [0, 1]))
 
 
 def _once_and_twice(s: ModelInputs, radius_s: float, once: float, twice: float) -> CoverTerm:

@@ -1,5 +1,7 @@
 """Models of the demand that can expect a free unit in time."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -21,16 +23,16 @@ def mexclp(s: ModelInputs, units: int, r1_s: float, busy: float) -> Problem:
 
 
 def timexclp(s: ModelInputs, units: int, r1_s: float, load: float, periods: int) -> list[Problem]:
-    """MEXCLP through the day (Repede and Bernardo 1994).
+    """MEXCLP through the week (Repede and Bernardo 1994).
 
     max Σ_t Σ_i Σ_k d_it (1 − q_t) q_t^(k−1) y_ikt, with each period's fleet and speeds
     """
     problems = []
-    for t in periods_of(s, periods):
+    for t in periods_of(s, periods, by_duty=True):
         on_duty = max(round(units * t.on_duty), 1)
         gains = _gains(t.weight, on_duty, min(load * t.rate / on_duty, MOST_BUSY))
         cover = CoverTerm(s.within(r1_s * t.speed), gains)
-        problems.append(Problem([s.stacked(on_duty, t.name)], [cover]))
+        problems.append(Problem([replace(s.stacked(on_duty, t.name), hours=t.hours)], [cover]))
     return problems
 
 

@@ -53,7 +53,8 @@ def cooperative_lscp(s: ModelInputs, r1_s: float, r2_s: float, threshold: float)
     min Σ x_j  such that  Σ_j φ(t_ij) x_j ≥ A for every i; φ falls evenly from 1 at r1 to 0 at r2
     """
     x, text = s.apart(), f"a summed signal of {threshold:g} at every point"
-    heard = s.everywhere(np.minimum(1 - _way(s, r1_s, r2_s), threshold), threshold, x.room, text)
+    signal = np.minimum(1 - _way(s, r1_s, r2_s), threshold)
+    heard = s.everywhere(signal, threshold, x.room, text, reach=threshold)
     return Problem([x], [Linear(-np.ones(len(x.room)))], [heard], minimises=True)
 
 

@@ -17,6 +17,23 @@ from relocd.planning.queues import correction, plenty
 from relocd.planning.solvers.tabu import greedy, grown
 
 
+def hypercube_mexclp(s: ModelInputs, units: int, r1_s: float, load: float) -> Problem:
+    """MEXCLP with the hypercube inside (Saydam and Aytug 2003; equation 41 of Li and others).
+
+    max Σ_i d_i (1 − Π q_k), over the units k in range, with each q_k by Jarvis's method
+    """
+    loads, covers = load * s.weight / s.weight.sum(), s.within(r1_s)
+
+    def one_is_free(plan: Ints) -> Floats:
+        if not plan.any():
+            return np.zeros(len(loads))
+        order, seconds = s.preferences(plan)
+        return 1 - _all_busy(covers, plan, approximate(order, loads, s.lengths(seconds)).busy)
+
+    guide = _guide(s, s.stacked(units), s.weight, r1_s)
+    return Problem(guide.layers, [Nonlinear(one_is_free, s.weight)], start=greedy(guide))
+
+
 def emalp(s: ModelInputs, units: int, r1_s: float, busy: float, reliability: float) -> Problem:
     """Extended maximum availability (Galvão, Chiyoshi and Morabito 2005).
 
@@ -37,16 +54,18 @@ def dacl(
     problems = []
     for t in periods_of(s, periods):
         radius_s, x = r1_s * t.speed, s.stacked(name=t.name)
-        x = replace(x, room=np.minimum(x.room, plenty(load * t.rate)))
+        x = replace(x, room=np.minimum(x.room, plenty(load * t.rate)), hours=t.hours)
         reliable = Nonlinear(_reliable(s, t.weight, radius_s, load * t.rate, reliability), t.weight)
         text = (
             f"{100 * alpha:g}% of the demand (--alpha) within {r1_s:g} s of a unit "
             f"{100 * reliability:g}% of the time, {t.name}"
         )
-        enough = AtLeast(reliable, alpha * t.weight.sum(), text)
+        enough = AtLeast(reliable, alpha * t.weight.sum(), text, "lower --alpha")
         guide, start = _guide(s, x, t.weight, radius_s), np.zeros_like(x.room)
         # It follows from the other rule, but shows at once if the sites are too far apart.
-        in_range = AtLeast(CoverTerm(s.within(radius_s), t.weight), enough.floor, text)
+        in_range = AtLeast(
+            CoverTerm(s.within(radius_s), t.weight), enough.floor, text, enough.remedy
+        )
         most = 0 if in_range.violation(x.room[None])[0] else x.room.sum()
         while start.sum() < most and enough.violation(start[None])[0]:
             start = grown(guide, start)
@@ -65,11 +84,17 @@ def _reliable(
         if units <= load:  # the queue grows without end
             return np.zeros(len(weight), bool)
         busy = approximate(s.preferences(plan)[0], loads, queue=True).busy
-        all_busy = np.exp(covers[:, np.repeat(np.arange(len(plan)), plan)] @ np.log(busy + 1e-300))
+        all_busy = _all_busy(covers, plan, busy)
         factor = correction(units, load, queue=True)[in_range - 1]
         return np.asarray((in_range > 0) & (1 - factor * all_busy >= reliability - SLACK))
 
     return met
+
+
+def _all_busy(covers: Bools, plan: Ints, busy: Floats) -> Floats:
+    """[demand point] the product of the busy fractions of the units in range."""
+    in_range = covers[:, np.repeat(np.arange(len(plan)), plan)]
+    return np.asarray(np.exp(in_range @ np.log(busy + 1e-300)))
 
 
 def _guide(s: ModelInputs, x: Layer, weight: Floats, radius_s: float) -> Problem:

@@ -19,7 +19,7 @@ def team(s: ModelInputs, units: int, advanced: int, advanced_s: float, basic_s: 
     """
     eye, sign = np.eye(len(s.region.sites)), 1 if 2 * advanced <= units else -1
     text = "each unit of the scarcer type beside one of the other"
-    tandem = Rows(sign * np.hstack([-eye, eye]), 0, text)
+    tandem = Rows(sign * np.hstack([-eye, eye]), 0, text, remedy="change --advanced, or add sites")
     return Problem(
         two_layers(s, units, advanced), [_both(s, advanced_s, basic_s)], [_fit(s), tandem]
     )
@@ -35,7 +35,8 @@ def fleet(
     eye = np.eye(len(s.region.sites))
     # The sites in use are those of B, and those where A stands alone.
     a_alone = Shortfall(np.hstack([-eye, eye]), np.zeros(len(eye)))
-    few = AtLeast(a_alone, units - advanced - stations, f"at most {stations} sites in use")
+    text = f"at most {stations} sites in use"
+    few = AtLeast(a_alone, units - advanced - stations, text, "raise --stations")
     return Problem(two_layers(s, units, advanced), [_both(s, advanced_s, basic_s)], [_fit(s), few])
 
 
@@ -80,4 +81,7 @@ def _both(s: ModelInputs, advanced_s: float, basic_s: float) -> ThresholdTerm:
 
 def _fit(s: ModelInputs) -> Rows:
     eye = np.eye(len(s.region.sites))
-    return Rows(-np.hstack([eye, eye]), -s.region.sites.capacity, "every site within its capacity")
+    text = f"every site within its capacity, which is {s.region.sites.capacity.sum()} in all"
+    return Rows(
+        -np.hstack([eye, eye]), -s.region.sites.capacity, text, remedy="lower --units, or add sites"
+    )

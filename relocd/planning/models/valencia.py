@@ -36,22 +36,32 @@ def valencia(
 
     named, groups = has_site[names != ""], overlap_groups(s, advanced_s, overlap)
     is_large = s.weight @ (s.within(advanced_s) @ groups.T) > s.weight.sum() / units
+    usable = int((s.capacity() > 0).sum())
     rules: list[Rule] = [
-        Rows(np.kron([-1.0, -1], np.eye(len(district))), -1, "at most one unit at a site"),
+        Rows(
+            np.kron([-1.0, -1], np.eye(len(district))),
+            -1,
+            f"at most one unit at a site, with {units} units and {usable} sites",
+            remedy=f"lower --units to {usable}, add sites, or use `fleet`, which puts two at one",
+        ),
         Rows(
             np.kron([1.0, 0], named),
             district_advanced,
             f"{district_advanced} or more advanced units in each district (--district-advanced)",
+            remedy=f"lower --district-advanced, or raise --advanced for the {len(named)} districts",
         ),
         Rows(
             np.kron([0, -1.0], named),
             -district_basic,
             f"at most {district_basic} basic units in each district (--district-basic)",
+            remedy="raise --district-basic",
         ),
         Rows(
             np.kron([-1.0, -1], groups),
             -1 - is_large,
-            "so few units in each group of overlapping sites (--overlap)",
+            f"so few units in each group of overlapping sites, with {units} units and room "
+            f"for {usable - groups.sum() + (1 + is_large).sum()} (--overlap)",
+            remedy="raise --overlap, or lower --units",
         ),
     ]
     return Problem(

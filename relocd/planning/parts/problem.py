@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relocd.arrays import Floats, Ints
+from relocd.arrays import Bools, Floats, Ints
 from relocd.planning.parts.rules import AtLeast, Rule
 from relocd.planning.parts.terms import Nonlinear, Term
 
@@ -25,6 +25,8 @@ class Layer:
     unit_type: str | None = None
     #: How many units each one placed stands for.
     size: int = 1
+    #: Of a period, its hours of the week.
+    hours: Bools | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +41,12 @@ class Problem:
     objective: int = 0
     #: Where a search begins, if greedy additions would be slow or break the rules.
     start: Ints | None = None
-    #: Settles what the goals leave open, at no loss to them.
+    #: Of a table, settles what the goals leave open, at no loss to them.
     tidied: Callable[[Ints], Ints] = lambda plan: plan
     #: Further figures of a plan, by name.
     figures: Callable[[Ints], dict[str, float]] = lambda plan: {}
+    #: The layers are rows of a compliance table, of which the last has the whole fleet.
+    is_table: bool = False
 
     @cached_property
     def room(self) -> Ints:

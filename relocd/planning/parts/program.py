@@ -80,8 +80,10 @@ class Program:
         row = total.factors[None] * scale
         self.rows((row, total.variables), low=(floor - total.constant) * scale)
 
-    def maximise(self, goal: Sum, seconds: float, *, relaxed: bool = False) -> Answer:
-        """With `relaxed`, no variable need be whole."""
+    def maximise(
+        self, goal: Sum, seconds: float, *, relaxed: bool = False, gap: float = 0
+    ) -> Answer:
+        """With `relaxed`, no variable need be whole. It stops within `gap` of the best goal."""
         gains = np.bincount(goal.variables, goal.factors, len(self._high)).astype(float)
         scale = 1024 * _scale(gains)
         model: Any = ortools.ModelBuilderHelper()
@@ -93,7 +95,7 @@ class Program:
         model.set_maximize(True)
         solver: Any = ortools.ModelSolverHelper("glop" if relaxed else "scip")
         if not relaxed:
-            solver.set_solver_specific_parameters(_SCIP)
+            solver.set_solver_specific_parameters(f"{_SCIP}limits/absgap = {gap * scale}\n")
             for variable in np.flatnonzero(self._whole).tolist():
                 model.set_var_integrality(variable, True)
         solver.set_time_limit_in_seconds(max(seconds, 0.01))

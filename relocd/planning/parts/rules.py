@@ -1,4 +1,7 @@
-"""The constraints of a model. `text` says what a rule asks, for when no plan can keep it."""
+"""The constraints of a model.
+
+For when no plan can keep a rule, `text` says what it asks, and `remedy` what the planner can do.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +24,9 @@ class Rows:
     low: Floats | Ints | float
     text: str = ""
     by_point: bool = False
+    remedy: str = ""
+    #: By point, those that no site reaches.
+    unreachable: Bools | None = None
 
     @cached_property
     def _needed(self) -> tuple[Floats, Floats]:
@@ -59,6 +65,7 @@ class AtLeast:
     term: Term
     floor: float
     text: str = ""
+    remedy: str = ""
 
     def violation(self, plans: Ints) -> Floats:
         short = (self.floor - self.term.value(plans)) / (abs(self.floor) or 1)

@@ -116,6 +116,24 @@ class Shortfall(Term):
 
 
 @dataclass(eq=False)
+class Touched(Term):
+    """−Σ_i price_i · [a slot of row i has a unit], with no price negative"""
+
+    slots: Bools
+    price: Floats
+
+    def value(self, plans: Ints) -> Floats:
+        return np.asarray(-(((plans * 1.0) @ self.slots.T > 0) @ self.price))
+
+    def write(self, program: Program, x: Ints) -> Sum:
+        first, zone = alike(self.slots)
+        touched = program.variables(np.ones(len(first)), whole=True)
+        row, slot = np.nonzero(self.slots[first])
+        program.rows((program.high(x)[slot], touched[row]), (-1, x[slot]), low=0)
+        return Sum(touched, -np.bincount(zone, self.price, len(first)).astype(float))
+
+
+@dataclass(eq=False)
 class ThresholdTerm(Term):
     """Σ_i weight_i · [Σ_j signal_ij · x_j ≥ 1 for each of the signals]"""
 
@@ -146,16 +164,16 @@ class ThresholdTerm(Term):
 
 @dataclass(eq=False)
 class Nonlinear(Term):
-    """Σ_i weight_i · [met(x)_i], for a test that no linear program can hold"""
+    """Σ_i weight_i · met(x)_i, for a test or a chance that no linear program can hold"""
 
-    met: Callable[[Ints], Bools]
+    met: Callable[[Ints], Bools | Floats]
     weight: Floats
 
     def value(self, plans: Ints) -> Floats:
         return np.array([self.weight @ self.met(plan) for plan in plans])
 
     def missed(self, plan: Ints) -> Bools:
-        return ~self.met(plan) & (self.weight > 0)
+        return np.asarray((self.met(plan) == 0) & (self.weight > 0))
 
 
 def alike(matrix: np.ndarray[Any, Any]) -> tuple[Ints, Ints]:

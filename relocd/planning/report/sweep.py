@@ -26,7 +26,7 @@ def sweep(model: str, region: Region, sizes: range, given: Options, **how: Any) 
     if not {"units", "aircraft"} & set(model_named(model).options):
         raise InputError(f"{model} chooses the size of the fleet itself, so there is none to sweep")
     usual: Options = {
-        "units": len(ModelInputs(region).ambulances) or sizes[len(sizes) // 2],
+        "units": len(ModelInputs(region).at_once) or sizes[len(sizes) // 2],
         **given,
     }
     same: Options = {**given, "load": ResolvedOptions(ModelInputs(region), usual)["load"]}
@@ -34,4 +34,4 @@ def sweep(model: str, region: Region, sizes: range, given: Options, **how: Any) 
     if "units" not in model_named(model).options:
         same.pop("aircraft", None)
     at_each: list[Options] = [{**same, "units": size} for size in sizes]
-    return [review(region, plan(model, region, **how, **each), each) for each in at_each]
+    return [review(region, plan(model, region, **how, **each), each, "larson") for each in at_each]

@@ -81,7 +81,7 @@ def _bisect(problem: Problem, goal: FarthestTerm, deadline: float) -> Solution:
     while low < high:
         middle = (low + high) // 2
         covered = Rows(seconds[watched] <= radii[middle], 1)
-        trial = Problem(problem.layers, [Linear(0.0 * problem.room)], [covered])
+        trial = Problem(problem.layers, [Linear(0.0 * problem.room)], [*problem.rules, covered])
         plan, proven, _ = _by_program(trial, deadline)
         if plan is None and proven:
             low = middle + 1

@@ -19,10 +19,11 @@ Method = Literal["exact", "tabu", "genetic"]
 
 
 class Obstacle(NamedTuple):
-    """Why there is no plan, and the demand points to blame."""
+    """Why there is no plan, the demand points to blame, and what the planner can do."""
 
     reason: str
     points: Ints = np.zeros(0, int)
+    remedy: str = ""
 
 
 def solve(problem: Problem, method: Method, deadline: float, seed: int) -> Solution:
@@ -59,15 +60,15 @@ def obstacle(problem: Problem, method: Method, deadline: float, seed: int) -> Ob
         if (goal := rule.softened()) is None:
             so_far = replace(problem, rules=[*earlier, rule], start=None)
             if solve(so_far, method, until, seed).plan is None:
-                return Obstacle(f"no plan has {rule.text}")
+                return Obstacle(f"no plan has {rule.text}", remedy=rule.remedy)
             continue
         # With no count, all the room that there is does best.
         free = all(layer.count is None for layer in problem.layers) and not earlier
         softer = Problem(problem.layers, [goal], earlier)
         plan = _full(problem) if free else solve(softer, method, until, seed).plan
         if plan is not None and rule.violation(plan[None])[0]:
-            return _blamed(rule, plan, "the closest plan found")
-    return Obstacle("no plan was found in the time allowed")
+            return _blamed(rule, plan, "the closest plan found", "raise --units, or add sites")
+    return Obstacle("no plan was found in the time allowed", remedy="raise --time-limit-s")
 
 
 def _plain_obstacle(problem: Problem) -> Obstacle | None:
@@ -75,12 +76,13 @@ def _plain_obstacle(problem: Problem) -> Obstacle | None:
     for layer in problem.layers:
         if (layer.count or 0) > (room := layer.room.sum()):
             units = " ".join(filter(None, (str(layer.count), layer.unit_type, "units")))
-            return Obstacle(f"{units} do not fit: this model has room for {room} at the sites")
+            reason = f"{units} do not fit: this model has room for {room} at the sites"
+            return Obstacle(reason, remedy=f"place {room} of them at most, or add sites")
     full = _full(problem)
     for rule in problem.rules:
         more_helps = rule.by_point if isinstance(rule, Rows) else isinstance(rule.term, CoverTerm)
         if more_helps and rule.violation(full[None])[0]:
-            return _blamed(rule, full, "even filling every site")
+            return _blamed(rule, full, "even filling every site", _remedy(rule))
     return None
 
 
@@ -90,8 +92,20 @@ def _full(problem: Problem) -> Ints:
     return np.asarray(problem.room * (sizes == sizes.max(axis=0)).ravel())
 
 
-def _blamed(rule: Rule, plan: Ints, what: str) -> Obstacle:
+def _blamed(rule: Rule, plan: Ints, what: str, remedy: str) -> Obstacle:
     goal = rule.softened()
     assert goal is not None
     points = np.flatnonzero(goal.missed(plan))
-    return Obstacle(f"the model needs {rule.text}, but {what} leaves demand out", points)
+    reason = f"the model needs {rule.text}, but {what} leaves demand out"
+    return Obstacle(reason, points, rule.remedy or remedy)
+
+
+def _remedy(rule: Rule) -> str:
+    """For a rule that even full sites break."""
+    if (
+        isinstance(rule, Rows)
+        and rule.unreachable is not None
+        and (rule.unreachable * rule.low).any()
+    ):
+        return "add --skip-unreachable, which plans for the rest of the demand"
+    return "ask for less, or give the sites near those points a higher `capacity`"

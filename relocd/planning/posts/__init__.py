@@ -1,0 +1,1 @@
+"""Where to add posts, chosen for the policy that will use them."""
