@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick lint setup lock
+.PHONY: demo test quick lint setup lock lowest
 
 demo: setup
 	$(BIN)/relocd demo
@@ -25,6 +25,15 @@ setup: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements.lock -e .
 	touch $@
+
+# The tests, or those in TESTS, with the lowest versions that pyproject.toml allows. Needs uv.
+lowest: export NUMBA_CACHE_DIR = $(CURDIR)/.venv-lowest/numba
+lowest:
+	uv venv --quiet --allow-existing --python 3.11 .venv-lowest
+	uv pip compile --quiet --python-version 3.11 --resolution lowest-direct --extra dask --extra sql \
+		pyproject.toml > .venv-lowest/lowest.txt
+	uv pip install --quiet --python .venv-lowest -r .venv-lowest/lowest.txt -e '.[dev]'
+	.venv-lowest/bin/pytest -q $(or $(TESTS),-n 2)
 
 # Needs uv.
 lock:

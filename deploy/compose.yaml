@@ -1,5 +1,7 @@
 # A leader, a standby, Mosquitto and Redis. Run ./make-secrets.sh once, and then:
 #   REGION=/path/to/region docker compose up --build
+# To reload, since `docker compose kill` would turn the restart policy off:
+#   docker compose exec relocd-a sh -c 'kill -HUP 1'
 # Ports are published on loopback only. Give Mosquitto TLS before opening its port to a network.
 name: relocd
 
@@ -29,10 +31,12 @@ x-relocd: &relocd
 services:
   relocd-a:
     <<: *relocd
+    hostname: relocd-a
     ports: ["127.0.0.1:8470:8470"]
 
   relocd-b:
     <<: *relocd
+    hostname: relocd-b
     ports: ["127.0.0.1:8471:8470"]
 
   mosquitto:
@@ -42,8 +46,8 @@ services:
     command:
       - sh
       - -c
-      - sed 's/127.0.0.1/0.0.0.0/' /etc/mosquitto/mosquitto.conf > /tmp/mosquitto.conf
-        && chown mosquitto /var/lib/mosquitto && exec mosquitto -c /tmp/mosquitto.conf
+      - sed 's/127.0.0.1/0.0.0.0/' /etc/mosquitto/mosquitto.conf > /run/mosquitto.conf
+        && chown mosquitto /var/lib/mosquitto && exec mosquitto -c /run/mosquitto.conf
     ports: ["127.0.0.1:1883:1883"]
     volumes:
       - ./mosquitto.conf:/etc/mosquitto/mosquitto.conf:ro
@@ -54,7 +58,7 @@ services:
   redis:
     image: redis:7
     restart: unless-stopped
-    command: [redis-server, /etc/redis/redis.conf, --bind, 0.0.0.0, --dir, /data]
+    command: [redis-server, /etc/redis/redis.conf, --bind, 0.0.0.0]
     volumes:
       - ./redis.conf:/etc/redis/redis.conf:ro
       - ./secrets/redis.acl:/etc/redis/redis.acl:ro

@@ -7,7 +7,7 @@ from msgspec import Raw
 
 from relocd.engine.messages import moment
 from relocd.engine.outcome import Outcome
-from relocd.fleet.events import Event, FleetSnapshot, SiteStatus, UnitPin, UnitReport
+from relocd.fleet.events import OWN_FEED, Event, FleetSnapshot, SiteStatus, UnitPin, UnitReport
 from relocd.policies.situation import Situation
 from relocd.replay.log import Line
 from relocd.service.mqtt.topics import Topics
@@ -47,9 +47,9 @@ def _event_line(entry: Entry, topics: Topics) -> Line:
 
 
 def _setting_up(picture: Situation) -> Iterator[Event]:
-    time = moment(picture.time)
+    time, units = moment(picture.time), (*picture.units, *picture.bystanders)
     for number, site in enumerate(picture.closed_sites):
-        yield SiteStatus(f"export-site-{number}", time, site, open=False)
+        yield SiteStatus(f"export-site-{number}", time, site, open=False, feed=OWN_FEED)
     reports = (
         UnitReport(
             unit.id,
@@ -62,9 +62,9 @@ def _setting_up(picture: Situation) -> Iterator[Event]:
             unit.type,
             moment(unit.shift_end) if unit.shift_end else None,
         )
-        for unit in picture.units
+        for unit in units
     )
-    yield FleetSnapshot("export-fleet", time, tuple(reports))
-    for number, unit in enumerate(picture.units):
+    yield FleetSnapshot("export-fleet", time, tuple(reports), feed=OWN_FEED)
+    for number, unit in enumerate(units):
         if unit.pinned:
-            yield UnitPin(f"export-pin-{number}", time, unit.id, pinned=True)
+            yield UnitPin(f"export-pin-{number}", time, unit.id, pinned=True, feed=OWN_FEED)

@@ -1,6 +1,7 @@
 """From a log to what a replay sends, and when."""
 
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import msgspec
 from relocd.engine.messages import DaemonStatus, Decision, OrderCancelled, OrderIssued
 from relocd.errors import EventError, InputError
 from relocd.feeds.feeds import Feeds
-from relocd.fleet.events import ClockTick, Event, UnitPosition
+from relocd.fleet.events import OWN_FEED, ClockStep, ClockTick, Event, UnitPosition
 from relocd.fleet.state import NEVER
 from relocd.replay.log import Line, read_log
 from relocd.replay.traffic import branch, order_in
@@ -41,8 +42,8 @@ class Script:
     def __init__(self, path: Path, feeds: Feeds, topics: Topics) -> None:
         self.steps: list[Step] = []
         self.refusals: list[Refusal] = []
-        #: By event id, the clock, the hold and the fallback under which it was first decided.
-        self.recorded: dict[str, tuple[float, bool, bool]] = {}
+        #: By id and time, the clock, the hold and the fallback under which each was first decided.
+        self.recorded: dict[tuple[str, datetime], tuple[float, bool, bool]] = {}
         #: The orders that the log's replies answer.
         self.issued: dict[str, OrderIssued] = {}
         #: The newest `DECISION_REVISION` among the lines of a journal; 0 for any other log.
@@ -51,6 +52,8 @@ class Script:
         # That of the recorded daemon, once its status has told.
         self._clock: str | None = None
         self._events_time = self._due = NEVER
+        # By how much the recorded daemon's clock has been set, which is no time to wait.
+        self._stepped_s = 0.0
         for number, line in read_log(path):
             if line.now is not None:
                 self.revision = max(self.revision, line.revision)
@@ -95,7 +98,7 @@ class Script:
             return
         with suppress(msgspec.DecodeError):
             if is_cancellation or msgspec.json.decode(line.message, type=Decision).cause is None:
-                self._add(number, line, ClockTick(f"replay-tick-{number}", line.at))
+                self._add(number, line, ClockTick(f"replay-tick-{number}", line.at, feed=OWN_FEED))
 
     def _add(self, number: int, line: Line, event: Event) -> None:
         time, at = event.time.timestamp(), line.at.timestamp() if line.at else None
@@ -104,7 +107,8 @@ class Script:
         )
         if not (isinstance(event, UnitPosition) and has_leapt):
             self._events_time = max(self._events_time, time)
-        self._due = max(self._due, at or self._events_time)
+        self._stepped_s += event.by_s if isinstance(event, ClockStep) and at else 0
+        self._due = max(self._due, at - self._stepped_s if at else self._events_time)
         self.steps.append(Step(number, event, self._due))
         if now := line.now or (at if self._clock == "wall" else None):
-            self.recorded.setdefault(event.id, (now, line.hold, line.fallback))
+            self.recorded.setdefault((event.id, event.time), (now, line.hold, line.fallback))

@@ -31,6 +31,8 @@ async def own_daemon(settings: Settings, script: Script) -> AsyncIterator[aiomqt
             mode=settings.mode,
             rules=settings.rules,
             workers=settings.workers,
+            # A journal holds only what was accepted.
+            reused_ids="accept" if script.revision else settings.reused_ids,
             data_dir=folder,
             clock="events",
             http="off",

@@ -1,7 +1,6 @@
 """`relocd export`"""
 
 import asyncio
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -9,12 +8,9 @@ import typer
 from typer import Option
 
 from relocd.cli.daemon_options import DataDir, Redis, Region, until_stopped
+from relocd.cli.moments import Moment, read_moment
 from relocd.cli.options import ConfigFile
-from relocd.errors import EventError, InputError
-
-Moment = Annotated[
-    str | None, Option(metavar="TIME", help="Such as '2026-03-02 08:00', in the region's zone.")
-]
+from relocd.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -44,7 +40,7 @@ def export(
     settings = read_settings(config, {"region": region, "redis": redis, "data_dir": data_dir})
     place = load_region(settings.region)
     topics, zone = Topics(place.name), place.config.timezone
-    start, end = _time(since, "--since", zone), _time(until, "--until", zone)
+    start, end = read_moment(since, "--since", zone), read_moment(until, "--until", zone)
 
     async def write() -> None:
         count, in_shadow = 0, settings.mode == "shadow"
@@ -61,15 +57,3 @@ def export(
 
     if not asyncio.run(until_stopped(write())):
         raise typer.Exit(130)
-
-
-def _time(text: str | None, flag: str, timezone: str) -> float | None:
-    from relocd.feeds.times import TimeReader
-
-    if text is None:
-        return None
-    stamp = f"{text} 00:00" if len(text) == len("2026-03-02") else text
-    try:
-        return TimeReader("iso", timezone).read(stamp, flag, time.time()).timestamp()
-    except EventError:
-        raise InputError(f"{flag} {text!r} must look like '2026-03-02 08:00'") from None

@@ -4,6 +4,7 @@ import time
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
+from datetime import datetime
 from typing import Literal
 
 from msgspec.structs import replace
@@ -24,8 +25,8 @@ from relocd.service.storage.stored_state import checkpoint
 
 _LEAST_STEP_S = 1
 
-#: By an event's id: the wall clock that it met, and whether it was held and met the fallback.
-Recorded = Mapping[str, tuple[float, bool, bool]]
+#: By an event's id and time: the wall clock that it met, and whether it was held and fell back.
+Recorded = Mapping[tuple[str, datetime], tuple[float, bool, bool]]
 
 
 class Decider:
@@ -107,7 +108,7 @@ class Decider:
         self, event: Event, batch: Batch, now: float | None, hold: bool, began: float
     ) -> None:
         runtime = self._runtime
-        now, hold, falls_back = self._recorded.get(event.id, (now, hold, False))
+        now, hold, falls_back = self._recorded.get((event.id, event.time), (now, hold, False))
         outcome = await self._decide(event, now, hold, falls_back)
         took_s = time.perf_counter() - began
         entry = entry_for(event, outcome, hold, runtime.engine)
