@@ -90,8 +90,8 @@ def _of_unit(
 
 
 def _is_quiet(unit: Unit, fleet: Fleet, quiet_unit_s: float, now: float) -> bool:
-    # Without GPS there is nothing to say between two statuses of a call.
-    if unit.status != "available" and unit.fix_channel is None:
+    # Many feeds have nothing to say between two statuses of a call.
+    if unit.status != "available" and unit.fix_time <= unit.status_time:
         return False
     return now - unit.heard_time > max(quiet_unit_s, usual_limit_s(unit, fleet))
 

@@ -16,6 +16,7 @@ from relocd.fleet.upkeep import fit_to_region, forget_the_past
 from relocd.region.region import Region
 
 _SWEEP_S = 600
+_ABOUT_RELOCD = (events.ClockStep, events.PictureDoubt)
 
 
 class Facts:
@@ -31,7 +32,7 @@ class Facts:
             if type(event) is events.ClockStep and fleet.now > NEVER:
                 step_clock(state, event.by_s, on_wall=True)
             set_clock(state, now, on_wall=True)
-        if isinstance(event, events.ClockStep | events.PictureDoubt):
+        if type(event) in _ABOUT_RELOCD:
             tracker.apply(event, Stamp(events.OWN_FEED, 0, 0, 0, fleet.now), state.pace, out)
             return False
         stamp, time, released = self._clocks.read(event, now is not None, hold)
@@ -78,5 +79,6 @@ class Facts:
             state.pace = state.pace.after_orders(out.went, out.set_outs_s)
             out.went, out.set_outs_s = [], []
         while out.refunds:
-            state.overspent = refund(state.overspent, len(state.snapshot.units))
+            on_duty = len(state.snapshot.units)
+            state.overspent = refund(state.overspent, on_duty, state.pace.goes.value)
             out.refunds -= 1

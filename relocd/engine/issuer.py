@@ -9,7 +9,7 @@ from relocd.engine.state import State
 from relocd.fleet import orders
 from relocd.fleet.effects import Cancellation, Effects, HandOrder
 from relocd.fleet.state import Order, Purpose, Unit
-from relocd.fleet.whereabouts import node_at, trip_s
+from relocd.fleet.whereabouts import NO_WAY_S, node_at, trip_s
 from relocd.policies.policy import Policy
 from relocd.policies.rules import Mode
 from relocd.policies.situation import Move, MovePlan, Situation
@@ -68,9 +68,12 @@ class Issuer:
                 out.coverage_changed = True
 
     def announce(self, cancellation: Cancellation) -> OrderCancelled:
-        order, now = cancellation.order.id, moment(self._state.fleet.now)
+        order, now = cancellation.order.id, self._state.fleet.now
+        reason, code = cancellation.reason, cancellation.code
+        # If the stored state goes back, an order may end twice, and in different ways.
+        mark = _mark(f"{now!r} {code} {reason}")
         return OrderCancelled(
-            f"{order}-x", now, cancellation.unit, order, cancellation.reason, cancellation.code
+            f"{order}-{mark}-x", moment(now), cancellation.unit, order, reason, code
         )
 
     def _issue(
@@ -81,14 +84,14 @@ class Issuer:
         node, site = node_at(unit, now, region), region.sites.index[move.site]
         state.order_count += 1
         # The count keeps ids apart; the hash does so even after the stored state is lost.
-        mark = hashlib.sha256(f"{now!r} {cause} {move.unit} {move.site}".encode()).hexdigest()
+        mark = _mark(f"{now!r} {cause} {move.unit} {move.site}")
         awaits_reply = self._mode == "approval" and not by_hand
         order = Order(
-            f"o{state.order_count}-{mark[:6]}",
+            f"o{state.order_count}-{mark}",
             now,
             unit.target if self._mode == "shadow" else unit.post,
             move.site,
-            round(min(trip_s(unit, node, site, now, region), 86400), 1),
+            round(min(trip_s(unit, node, site, now, region), NO_WAY_S), 1),
             move.reason,
             pending=awaits_reply or self._mode == "shadow",
             accepted=by_hand and self._mode == "approval",
@@ -115,6 +118,10 @@ class Issuer:
     def _has_lapsed(self, order: Order) -> bool:
         waited_s = self._state.fleet.now - order.time
         return self._mode != "shadow" and waited_s >= self._policy.rules.approval_s
+
+
+def _mark(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:6]
 
 
 def _has_been_ordered(unit: Unit) -> bool:

@@ -29,7 +29,7 @@ ENGINE_ALARMS = (
 
 def moment(time: float) -> datetime:
     """Seconds since 1970 as a UTC time, to the millisecond, as messages carry it."""
-    return datetime.fromtimestamp(round(time, 3), UTC)
+    return datetime.fromtimestamp(round(time * 1000) / 1000, UTC)
 
 
 class OrderIssued(Struct, frozen=True, tag_field="type", tag="order.issued"):

@@ -65,7 +65,7 @@ class Clocks:
         off_s = own - now - (clock.offset_s or 0)
         if off_s > TOLERANCE_S if on_wall else leaps:
             return self._suspect(event, feed, clock, off_s, on_wall, is_live)
-        if not is_live:
+        if not is_live and (on_wall or off_s < -_LEAST_BLIND_FALL_S):
             off_s = own - (now if not on_wall and self._leads(clock) else clock.newest)
         if off_s < -(TOLERANCE_S if is_live else _LEAST_BLIND_FALL_S):
             return self._suspect(event, feed, clock, off_s, on_wall, is_live)
@@ -114,7 +114,10 @@ class Clocks:
         is_live: bool,
     ) -> Reading:
         fleet, own, now = self._fleet, event.time.timestamp(), self._fleet.now
-        run, lead_s, is_round = clock.suspicion, own - now, _is_round(off_s, is_live)
+        # Stamps that keep rising lose nothing, and may be those of a sender's backlog.
+        has_fallen = own < clock.newest or not on_wall
+        run, lead_s = clock.suspicion, own - now
+        is_round = has_fallen and _is_round(off_s, is_live)
         if run is None or not _continues(run, own, lead_s, is_live):
             run = Suspicion(now, 0, own, lead_s, matters=bool(run and run.matters))
         weight = 2 if isinstance(event, events.FleetSnapshot) else 1
@@ -123,6 +126,9 @@ class Clocks:
             return self._step(feed, clock, run, off_s, on_wall)
         if isinstance(event, events.UnitPosition):
             stamp = Stamp(feed, 0, own, 0, _time_of_fix(own, now, clock))
+        elif isinstance(event, events.FleetSnapshot) and own >= clock.newest and is_live:
+            # It is newer than all that is known, and must be able to end a doubt.
+            stamp = _stamp(feed, clock, own if off_s < 0 else max(clock.newest, 0), now)
         elif off_s > 0 or (is_round and _is_safe_to_believe(event)):
             # As new as anything known, and no newer: it must not outrank what comes next.
             stamp = _stamp(feed, clock, max(clock.newest, 0), now)
@@ -144,12 +150,12 @@ class Clocks:
         if isinstance(event, events.UnitPosition):
             # Fixes that are all very old are no slow clock: they are stale.
             return run.weight >= 5 and (is_round or off_s > -600)
-        if off_s > 0 or is_round:
+        if off_s > 0:
             return run.weight >= 2
-        if isinstance(event, events.FleetSnapshot) and self._fleet.doubts:
-            return True
         if is_live and run.own >= clock.newest and now - run.time < 2 * _AGREEMENT_S:
             return False  # A sender that empties its queue looks like this, for a moment.
+        if is_round or (isinstance(event, events.FleetSnapshot) and self._fleet.doubts):
+            return run.weight >= 2
         return run.weight >= (3 if is_live or off_s < -1800 else 4)
 
     def _step(

@@ -56,6 +56,12 @@ def usual_limit_s(unit: Unit, fleet: Fleet) -> float:
     return _TIMES_THE_USUAL * pulse.usual_s if pulse else 0
 
 
+def least_limit_s(fleet: Fleet) -> float:
+    """No unit that has been silent for less can fade."""
+    usual_s = min([pulse.usual_s for pulse in fleet.pulses.values()], default=0)
+    return max(_TIMES_THE_USUAL * usual_s, LEAST_SILENCE_S)
+
+
 def faded(unit: Unit, fleet: Fleet, region: Region, out: Effects) -> Unit:
     """A silent unit, with the trust that it deserves by now."""
     if (trust := _trust_in(unit, fleet, region)) == unit.trust:

@@ -62,11 +62,14 @@ class Rival(Struct, frozen=True, array_like=True):
     """A site that a unit may be going to instead of its post."""
 
     site: str
-    #: The drive to it at the start, and the least by which the drive to the post has exceeded it.
+    #: The drive to it at the start, and how far along its route the unit has got.
     start_s: float = 0
-    least_lead_s: float = 0
-    #: When the unit first took the way to it, and not the way to its post.
+    node: int = 0
+    #: Where on that route the crew should, at the latest, have turned for its post.
+    fork: int = 0
+    #: When the unit was first seen beyond the fork, and whether that is beyond doubt.
     parted_time: float = NEVER
+    is_sure: bool = False
 
 
 class Trail(Struct, frozen=True, omit_defaults=True):

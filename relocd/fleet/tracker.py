@@ -62,11 +62,12 @@ class Tracker:
     def patrol(self, out: Effects) -> None:
         """What time alone brings about: shifts end, silent units fade, and strays are recalled."""
         fleet, now = self.fleet, self.fleet.now
+        least_s = silence.least_limit_s(fleet)
         for before in fleet.available():
             unit = duty.as_time_passes(before, now)
             if unit.astray or unit.strayed_from or (unit.trail and unit.trail.stall_time > 0):
                 unit = self._following.as_time_passes(unit, out)
-            if unit.trust < 1 or now - unit.heard_time > silence.LEAST_SILENCE_S:
+            if unit.trust < 1 or now - unit.heard_time > least_s:
                 unit = silence.faded(unit, fleet, self.region, out)
             if unit is not before:
                 fleet.units[unit.id] = unit

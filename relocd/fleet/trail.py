@@ -13,8 +13,9 @@ from msgspec.structs import replace
 from relocd.fleet.fixes import km_between
 from relocd.fleet.locator import Locator
 from relocd.fleet.pace import Pace
+from relocd.fleet.rivals import Leg, followed
 from relocd.fleet.state import NEVER, Fix, Rival, Trail, Unit
-from relocd.fleet.whereabouts import flight_to_site_s
+from relocd.fleet.whereabouts import NO_WAY_S, flight_to_site_s
 from relocd.region.region import Region
 
 #: Within this, a unit is at a site, or has not moved.
@@ -30,9 +31,6 @@ _PROGRESS_S, _PROGRESS_KM = 30, 0.25
 # No verdict rests on one fix, or on fixes that span less.
 _LEAST_EVIDENCE_S = 45
 _STOP_AT_A_RIVAL_S = 100
-# A rival stays in the running while the unit nears it at this part of the map's speed.
-_RIVAL_PACE = 0.6
-_PARTING_S = 60
 _CASES_TO_KNOW = 25
 
 
@@ -95,7 +93,9 @@ class TrailReader:
             trail = self._begun(trail, unit, site)
         assert trail.best_s is not None
         bound_s, set_out_s = set_out_bound_s(pace), None
-        trail = self._with_rivals(trail, unit, place, left_s, time, bound_s)
+        last_time = max(unit.fix_time, trail.time)
+        if trail.rivals:
+            trail = self._with_rivals(trail, site, place, last_time, time, bound_s)
         if km <= _NEAR_KM or left_s <= _NEAR_S:
             node = self._site_node[site] if km <= SAME_PLACE_KM else node
             return Finding(_at_post(trail, time), node)
@@ -111,19 +111,30 @@ class TrailReader:
                 stall_time=NEVER,
                 started=True,
             )
-        elif trail.stall_time == NEVER:
-            trail = replace(trail, stall_time=time)
+        else:
+            if not trail.started and last_time - trail.time < bound_s:
+                # Until the crew turns, it may still be driving away from its new post.
+                best_s, best_km = max(left_s, trail.best_s), max(km, trail.best_km)
+                trail = trail if trail.parked else replace(trail, best_s=best_s, best_km=best_km)
+            if trail.stall_time == NEVER:
+                trail = replace(trail, stall_time=time)
         is_nearing = left_s < trail.last_s - 1
         trail = replace(trail, last_s=left_s)
         for rival in trail.rivals:
-            if rival.parted_time > NEVER and time - rival.parted_time >= _LEAST_EVIDENCE_S:
+            if rival.is_sure:
                 return Finding(trail, node, False, rival.site)
-        if self._has_stopped(trail, fix, place, bound_s, is_nearing):
+        if self._has_stopped(trail, unit.fix, fix, place, bound_s, is_nearing):
             return Finding(trail, node, False)
         return Finding(trail, node, set_out_s=set_out_s)
 
     def _has_stopped(
-        self, trail: Trail, fix: Fix, place: Place, bound_s: float, is_nearing: bool
+        self,
+        trail: Trail,
+        former: Fix | None,
+        fix: Fix,
+        place: Place,
+        bound_s: float,
+        is_nearing: bool,
     ) -> bool:
         time = fix.time
         if trail.stall_time == NEVER or time - trail.stall_time < _LEAST_EVIDENCE_S:
@@ -131,7 +142,8 @@ class TrailReader:
         if not trail.arrived and time - trail.time < max(LEAST_WAIT_S, 1.5 * bound_s):
             return False
         from_start_km = km_between(fix.lat, fix.lon, trail.lat, trail.lon)
-        if not trail.started and from_start_km <= SAME_PLACE_KM:
+        stands = former and km_between(fix.lat, fix.lon, former.lat, former.lon) <= SAME_PLACE_KM
+        if stands and not trail.started and from_start_km <= SAME_PLACE_KM:
             return True
         # After a gap in the fixes, the time in the dark is not held against it.
         stalled_s = time - max(trail.best_time, trail.stall_time - 60)
@@ -145,38 +157,38 @@ class TrailReader:
 
     def _begun(self, trail: Trail, unit: Unit, site: int) -> Trail:
         """With the distances at its start, which only a unit that sends positions needs."""
-        start, index = self._place(trail.lat, trail.lon), self._region.sites.index
-        left_s = self._way(unit, start, site, trail.time)[0]
-        ways = (self._way(unit, start, index[each.site], trail.time)[0] for each in trail.rivals)
-        rivals = tuple(
-            Rival(rival.site, way_s, left_s - way_s)
-            for rival, way_s in zip(trail.rivals, ways, strict=True)
-        )
+        start, region = self._place(trail.lat, trail.lon), self._region
+        left_s, rivals = self._way(unit, start, site, trail.time)[0], []
+        # An aircraft keeps to no route.
+        if flight_to_site_s(unit, start.nodes[0], site, region) is None:
+            for rival in trail.rivals:
+                way_s = region.travel.to_site_s.item(region.sites.index[rival.site], start.nodes[0])
+                if way_s < NO_WAY_S:
+                    rivals.append(Rival(rival.site, way_s, start.nodes[0], start.nodes[0]))
         km = self.km_to(site, trail.lat, trail.lon)
         return replace(
-            trail, best_s=left_s, best_km=km, best_time=trail.time, last_s=left_s, rivals=rivals
+            trail,
+            best_s=left_s,
+            best_km=km,
+            best_time=trail.time,
+            last_s=left_s,
+            rivals=tuple(rivals),
         )
 
     def _with_rivals(
-        self, trail: Trail, unit: Unit, place: Place, left_s: float, time: float, bound_s: float
+        self, trail: Trail, site: int, place: Place, last_time: float, time: float, bound_s: float
     ) -> Trail:
-        """On the quickest way to its post, a unit never gains on any other site more than on it."""
-        if not trail.rivals:
-            return trail
-        elapsed_s, rivals, slack_s = time - trail.time, [], _PARTING_S + _rough_s(place)
-        for rival in trail.rivals:
-            way_s = self._way(unit, place, self._region.sites.index[rival.site], time)[0]
-            if rival.start_s - way_s < _RIVAL_PACE * min(elapsed_s, rival.start_s) - slack_s:
-                continue
-            if trail.arrived and elapsed_s > rival.start_s / _RIVAL_PACE + PATIENCE_S:
-                continue
-            lead_s = left_s - way_s
-            least_s = lead_s if elapsed_s <= bound_s else min(lead_s, rival.least_lead_s)
-            parted_time = NEVER
-            if lead_s - least_s >= slack_s:
-                parted_time = time if rival.parted_time == NEVER else rival.parted_time
-            rivals.append(Rival(rival.site, rival.start_s, least_s, parted_time))
-        return replace(trail, rivals=tuple(rivals))
+        region, took_s, elapsed_s = self._region, max(time - last_time, 1e-3), time - trail.time
+        early_part = min(max((trail.time + bound_s - last_time) / took_s, 0), 1)
+        speed = region.speed_at(time)
+        leg = Leg(place.nodes, _rough_s(place), time, took_s * speed, elapsed_s * speed, early_part)
+        rivals = [
+            followed(rival, region.sites.index[rival.site], site, leg, region.travel)
+            for rival in trail.rivals
+            # Once it is at its post, a rival that it would have reached by now is forgotten.
+            if not trail.arrived or elapsed_s < 2 * rival.start_s + PATIENCE_S
+        ]
+        return replace(trail, rivals=tuple([rival for rival in rivals if rival]))
 
     def _place(self, lat: float, lon: float) -> Place:
         return Place(lat, lon, *self._locator.nodes_around(lat, lon))
@@ -188,7 +200,7 @@ class TrailReader:
             return flight_s, place.nodes[0]
         to_site_s = region.travel.to_site_s
         left_s, node = min([(to_site_s.item(site, node), node) for node in place.nodes])
-        return min(left_s / region.speed_at(time), 1e6), node
+        return min(left_s / region.speed_at(time), NO_WAY_S), node
 
 
 def _at_post(trail: Trail, time: float) -> Trail:

@@ -7,8 +7,8 @@ from relocd.fleet.state import Rival, Trail, Unit
 from relocd.region.geo import distances_km, in_space, on_earth
 from relocd.region.region import Region
 
-# Where no road leads to the post. An infinite time could not be stored.
-_NO_WAY_S = 86400
+#: Where no road leads to the post. An infinite time could not be stored.
+NO_WAY_S = 86400
 
 
 def node_at(unit: Unit, time: float, region: Region) -> int:
@@ -98,4 +98,4 @@ def with_arrival(unit: Unit, region: Region, afresh: bool = False) -> Unit:
     if unit.arrival_time <= unit.placed_time and left_s < 120 and not afresh:
         return unit
     start = max(unit.placed_time, unit.set_out_time) if left_s else unit.placed_time
-    return replace(unit, arrival_time=start + min(left_s, _NO_WAY_S))
+    return replace(unit, arrival_time=start + min(left_s, NO_WAY_S))
