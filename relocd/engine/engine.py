@@ -27,6 +27,7 @@ from relocd.policies.baselines import Nearest
 from relocd.policies.policy import Policy
 from relocd.policies.rules import Mode
 from relocd.policies.situation import Situation
+from relocd.policies.zones import Coverage
 
 #: Raised by a release that gives other orders for the same events. Journals record it.
 DECISION_REVISION = 2
@@ -53,7 +54,7 @@ _Planned = tuple[PlanRequest | None, Source, list[OrderIssued]]
 class Engine:
     """Follows events and decides. The same events, at the same times, give the same orders.
 
-    Without `advises` it gives no advice and measures no `coverage_now`, which changes no order.
+    Without `advises` it gives no advice and measures only `coverage`, which changes no order.
     """
 
     def __init__(
@@ -116,44 +117,31 @@ class Engine:
         if not hold and self._run_timers(out):
             change = None
         cause = event.id if is_answered else None
-        before_orders = self.coverage_meter.coverage(fleet) if is_answered else None
+        before = self.coverage_meter.coverage(fleet) if self._advisor else None
         issued = [self._issuer.issue_by_hand(each, event.id, event.by) for each in out.hand_orders]
         out.coverage_changed |= bool(issued)
-        request: PlanRequest | None = None
-        source: Source = "none"
+        planned: _Planned = (None, "none", [])
         try:
             may_review = is_answered or is_tick
             state.plan_owed = state.plan_owed or wants_plan(state, self.policy, out, may_review)
             if state.plan_owed and not hold:
-                before_orders = before_orders or self.coverage_meter.coverage(fleet)
-                request, source, planned = yield from self._plan(change, cause, out)
-                issued += planned
+                planned = yield from self._plan(change, cause, out)
         except Exception:
-            request, source, planned = self._after_failure(cause, hold, out)
-            issued += planned
-        if is_answered or issued or has_aged or out.is_eventful:
-            self._take_snapshot()
+            planned = self._after_failure(cause, hold, out)
+        request, source, issued = planned[0], planned[1], issued + planned[2]
 
-        decision = None
-        if is_answered or issued or out.is_eventful:
-            is_known = before_orders is not None and not issued
-            coverage = before_orders if is_known else self.coverage_meter.coverage(fleet)
-            assert coverage
-            if issued or request or out.is_eventful:
+        decision, has_changed = None, bool(issued or request or out.is_eventful)
+        if is_answered or has_changed or has_aged:
+            self._take_snapshot()
+        if is_answered or has_changed:
+            coverage = before if before and not issued else self.coverage_meter.coverage(fleet)
+            if has_changed:
                 watch_cover(state, coverage, self.coverage_meter, hold, out)
             if is_answered or issued:
-                decision = Decision(
-                    cause,
-                    moment(fleet.now),
-                    tuple([order.id for order in issued]),
-                    source,
-                    coverage,
-                    self.coverage_meter.coverage_now(fleet) if self._advisor else None,
-                    unconfirmed(fleet) if self._advisor else (),
-                )
+                decision = self._decision(cause, issued, source, coverage)
         cancelled = [self._issuer.announce(each) for each in out.cancellations]
         return Outcome(
-            cancelled, issued, decision, before_orders, request, out.responses, out.notices, advice
+            cancelled, issued, decision, before, request, out.responses, out.notices, advice
         )
 
     def plan_requests(self) -> list[PlanRequest]:
@@ -242,6 +230,15 @@ class Engine:
         except Exception:
             out.warn("the fallback failed", exception=traceback.format_exc())
             return None, "fallback", []
+
+    def _decision(
+        self, cause: str | None, issued: list[OrderIssued], source: Source, coverage: Coverage
+    ) -> Decision:
+        fleet, ids = self.state.fleet, tuple([order.id for order in issued])
+        if self._advisor is None:
+            return Decision(cause, moment(fleet.now), ids, source, coverage)
+        now = self.coverage_meter.coverage_now(fleet)
+        return Decision(cause, moment(fleet.now), ids, source, coverage, now, unconfirmed(fleet))
 
     def _advice(self, event: events.Event, out: Effects) -> list[Advice]:
         assert self._advisor

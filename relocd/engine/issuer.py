@@ -73,7 +73,7 @@ class Issuer:
         # If the stored state goes back, an order may end twice, and in different ways.
         mark = _mark(f"{now!r} {code} {reason}")
         return OrderCancelled(
-            f"{order}-{mark}-x", moment(now), cancellation.unit, order, reason, code
+            f"{order}-x{mark}", moment(now), cancellation.unit, order, reason, code
         )
 
     def _issue(
