@@ -55,11 +55,12 @@ class Finding(NamedTuple):
     set_out_s: float | None = None
 
 
-def set_out_bound_s(pace: Pace) -> float:
-    """Nearly every crew that goes has set out so long after its order."""
+def set_out_bounds_s(pace: Pace) -> tuple[float, float]:
+    """So long after their orders nine in ten of the crews that go have set out, and nearly all."""
+    mean_s, spread_s = pace.set_out.value, math.sqrt(pace.set_out.variance)
     if pace.set_out.cases < _CASES_TO_KNOW:
-        return max(LEAST_WAIT_S - 60, 2 * pace.set_out.value)
-    return min(max(pace.set_out.value + 2 * math.sqrt(pace.set_out.variance), 90), 900)
+        return max(LEAST_WAIT_S - 90, 2 * mean_s), max(LEAST_WAIT_S, 3 * mean_s)
+    return max(mean_s + 1.3 * spread_s, 90), max(mean_s + 3.5 * spread_s, 180)
 
 
 class TrailReader:
@@ -92,7 +93,7 @@ class TrailReader:
         if trail.best_s is None:
             trail = self._begun(trail, unit, site)
         assert trail.best_s is not None
-        bound_s, set_out_s = set_out_bound_s(pace), None
+        (bound_s, latest_s), set_out_s = set_out_bounds_s(pace), None
         last_time = max(unit.fix_time, trail.time)
         if trail.rivals:
             trail = self._with_rivals(trail, site, place, last_time, time, bound_s)
@@ -121,9 +122,9 @@ class TrailReader:
         is_nearing = left_s < trail.last_s - 1
         trail = replace(trail, last_s=left_s)
         for rival in trail.rivals:
-            if rival.is_sure:
+            if rival.is_sure and time - trail.time >= latest_s:
                 return Finding(trail, node, False, rival.site)
-        if self._has_stopped(trail, unit.fix, fix, place, bound_s, is_nearing):
+        if self._has_stopped(trail, unit.fix, fix, place, latest_s, is_nearing):
             return Finding(trail, node, False)
         return Finding(trail, node, set_out_s=set_out_s)
 
@@ -133,13 +134,13 @@ class TrailReader:
         former: Fix | None,
         fix: Fix,
         place: Place,
-        bound_s: float,
+        latest_s: float,
         is_nearing: bool,
     ) -> bool:
         time = fix.time
         if trail.stall_time == NEVER or time - trail.stall_time < _LEAST_EVIDENCE_S:
             return False
-        if not trail.arrived and time - trail.time < max(LEAST_WAIT_S, 1.5 * bound_s):
+        if not trail.arrived and time - trail.time < max(LEAST_WAIT_S, latest_s):
             return False
         from_start_km = km_between(fix.lat, fix.lon, trail.lat, trail.lon)
         stands = former and km_between(fix.lat, fix.lon, former.lat, former.lon) <= SAME_PLACE_KM
@@ -148,7 +149,7 @@ class TrailReader:
         # After a gap in the fixes, the time in the dark is not held against it.
         stalled_s = time - max(trail.best_time, trail.stall_time - 60)
         if not trail.started:
-            stalled_s = min(stalled_s, time - trail.time - bound_s)
+            stalled_s = min(stalled_s, time - trail.time - latest_s / 2)
         index = self._region.sites.index
         for rival in trail.rivals:
             if self.km_to(index[rival.site], fix.lat, fix.lon) <= SAME_PLACE_KM:

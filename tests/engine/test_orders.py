@@ -97,8 +97,9 @@ def test_in_approval_mode_an_order_lapses_without_a_reply(region):
     assert not desk.wait(119).cancelled
     assert desk.engine.next_timer() == order.reply_by.timestamp()
     lapsed = desk.wait(1)
-    assert ([each.order for each in lapsed.cancelled], lapsed.issued) == ([order.id], [])
+    assert [(each.order, each.code) for each in lapsed.cancelled] == [(order.id, "lapsed")]
     assert desk.unit("U2").post == "B"
+    assert (desk.unit("U2").refusals, moves(lapsed)) == ((), {"U2": "A"})
 
 
 def test_in_shadow_mode_no_post_changes_and_the_advice_goes_on(region):
