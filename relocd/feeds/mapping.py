@@ -12,7 +12,6 @@ from relocd.feeds.unit_names import UnitNames
 from relocd.feeds.words import ANY, IGNORE, Vocabulary, text_of, words_of
 from relocd.fleet.events import MOST_UNITS
 
-
 # A dispatch must not be lost for the sake of a coordinate.
 _WORTH_HAVING_IN_PART = ("unit.status", "unit.position", "call.received")
 
