@@ -3,12 +3,9 @@
 from collections.abc import Iterator
 
 from relocd.errors import EventError, InputError
-from relocd.feeds.config import FeedConfig, mappings_of
+from relocd.feeds.config import ARRIVAL, FeedConfig, mappings_of
 from relocd.feeds.shapes import FIELDS_OF, SHAPES, TIMES, in_shape
 from relocd.feeds.words import IGNORE
-
-#: As `defaults.time`: a message without a time is dated when it arrives.
-ARRIVAL = "arrival"
 
 
 def check_mapping(config: FeedConfig) -> None:

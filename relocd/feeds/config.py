@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from msgspec import Struct, to_builtins
+from msgspec.structs import replace
 
 from relocd.errors import InputError
 from relocd.feeds.bridged import FolderConfig, Name, SqlConfig
@@ -11,6 +12,9 @@ from relocd.region.config import NotNegative
 from relocd.region.tomlfile import read_toml, shaped
 
 Scalar = str | int | float | bool
+
+#: As `defaults.time`: a message without a time is dated when it arrives.
+ARRIVAL = "arrival"
 
 _HERE = Path(__file__).parent
 # A wheel carries the presets beside this file; a checkout has them in config/.
@@ -65,11 +69,21 @@ class FeedConfig(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=
     def is_bridged(self) -> bool:
         return bool(self.sql or self.folder)
 
+    @property
+    def lists_the_present(self) -> bool:
+        """Whether its source shows how things stand, and not what has happened."""
+        if self.sql:
+            return not self.sql.cursor
+        return self.folder is not None and self.folder.holds == "present"
+
 
 def mappings_of(config: FeedConfig) -> list[FeedConfig]:
     """The feed's own mapping, and then each of `also`."""
     shared: dict[str, Any] = {"time_format": config.time_format, "timezone": config.timezone}
     further = (_overlaid(to_builtins(each), {"values": config.values}) for each in config.also)
+    if config.lists_the_present:
+        # What is listed holds now, also where its time is blank.
+        config = replace(config, defaults={"time": ARRIVAL} | config.defaults)
     return [config, *(FeedConfig(**each, **shared) for each in further)]
 
 

@@ -3,8 +3,7 @@
 from typing import Any, NamedTuple
 
 from relocd.errors import EventError
-from relocd.feeds.checks import ARRIVAL
-from relocd.feeds.config import FeedConfig
+from relocd.feeds.config import ARRIVAL, FeedConfig
 from relocd.feeds.paths import WHOLE, Context, FieldPath
 from relocd.feeds.shapes import FIELDS_OF, SHAPES, TIMES, in_shape
 from relocd.feeds.times import TimeReader

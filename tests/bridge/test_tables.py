@@ -164,6 +164,9 @@ def test_an_unknown_word_or_site_is_said_once_and_costs_no_other_unit(database, 
     database.run("UPDATE units SET status = 'WASH' WHERE unit = 'U2'")
     error, status = table.poll() + table.restart().poll()
     assert ("'WASH'" in error, status) == (True, "U2 out_of_service")
+    database.run("UPDATE units SET status = 'AV', site = 'Y', at = NULL WHERE unit = 'U2'")
+    error, status = table.poll()
+    assert ("'Y'" in error, status, table.events[1].site) == (True, "U2 available", None)
 
 
 def test_a_part_of_the_fleet_is_sent_unit_by_unit(database, tmp_path):

@@ -32,12 +32,7 @@ def open_source(feed: Feed, sites: Container[str], memory: Memory) -> Source:
 
 
 def gives_snapshots(config: FeedConfig) -> bool:
-    if sql := config.sql:
-        has_list = bool(sql.snapshot_query) or not sql.cursor
-        return has_list and sql.whole_fleet and _gives_statuses(config)
-    is_list = config.folder and config.folder.holds == "present" and config.folder.whole_fleet
-    return bool(is_list) and _gives_statuses(config)
-
-
-def _gives_statuses(config: FeedConfig) -> bool:
-    return any("status" in each.fields for each in mappings_of(config))
+    source = config.sql or config.folder
+    has_list = config.lists_the_present or (config.sql and config.sql.snapshot_query)
+    has_statuses = any("status" in each.fields for each in mappings_of(config))
+    return bool(source and source.whole_fleet and has_list and has_statuses)

@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Container, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec.structs import replace
@@ -22,6 +22,7 @@ GONE_S = 3
 _PLACE = ("lat", "lon")
 
 Fields = dict[str, Any]
+_Report = TypeVar("_Report", UnitReport, UnitStatus)
 
 
 class Picture:
@@ -42,7 +43,11 @@ class Picture:
         found, changes = self._others(drafts, poll), list(self._compared(drafts, poll))
         if self._reports and (poll.snapshot_wanted or "snapshot" not in self._notes):
             return [*found, *self._snapshot(poll)]
-        return [*found, *sorted(changes, key=lambda event: event.time)]
+        for event in sorted(changes, key=lambda event: event.time):
+            found.append(
+                self._at_known_site(event, found) if isinstance(event, UnitStatus) else event
+            )
+        return found
 
     def whole(self, drafts: list[Draft], poll: Poll) -> Found:
         """A snapshot of these alone, beside a history."""
@@ -112,17 +117,20 @@ class Picture:
             except msgspec.ValidationError as error:
                 found.append(self._feed.named(EventError(f"unit {unit[:80]!r}: {error}")))
                 continue
-            # One unknown site would cost the whole snapshot.
-            if report.status == "available" and report.site and report.site not in self._sites:
-                cause = f"unknown site {report.site!r}; unit {unit!r} is taken to have no post"
-                found.append(self._feed.named(EventError(cause)))
-                report = replace(report, site=None)
-            reports.append(report)
+            reports.append(self._at_known_site(report, found))
         self._notes["snapshot"] = self._now(poll)
         if self._whole_fleet:
             return [*found, FleetSnapshot(units=tuple(reports), **self._own(poll))]
         statuses = (UnitStatus(**msgspec.structs.asdict(e), **self._own(poll)) for e in reports)
         return [*found, *statuses]
+
+    def _at_known_site(self, report: _Report, found: Found) -> _Report:
+        """The daemon would reject it, and a whole snapshot with it, and it is not sent again."""
+        if report.status != "available" or not report.site or report.site in self._sites:
+            return report
+        cause = f"unknown site {report.site!r}; unit {report.unit!r} is taken to have no post"
+        found.append(self._feed.named(EventError(cause)))
+        return replace(report, site=None)
 
     def _own(self, poll: Poll) -> Fields:
         """For an event that is true as of now, whatever the CAD's clock says."""
