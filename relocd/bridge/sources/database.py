@@ -45,7 +45,7 @@ class Database:
         """In the cursor's order, beginning at `start` itself."""
         cursor: Any = sql.column(self.cursor)
         # Bound as the driver gave it: a guessed type would change how SQLite's times compare.
-        value = sql.bindparam("start", start, type_=sql.types.NullType())
+        value = sql.bindparam("lowest", start, type_=sql.types.NullType())
         after = cursor.is_not(None) if start is None else cursor >= value
         return self._ask(lambda: self._all().where(after).order_by(cursor).limit(most))
 
