@@ -9,7 +9,7 @@ from relocd.engine.state import State
 from relocd.fleet.effects import Effects
 from relocd.fleet.events import CallReceived, Event
 from relocd.fleet.state import NEVER, Call, Fleet
-from relocd.policies.breaks_planner import BreakPlanner
+from relocd.policies.breaks_planner import BreakPlanner, BreakProposal
 from relocd.policies.exposure import Exposure
 from relocd.policies.policy import Policy
 from relocd.policies.wording import minutes
@@ -33,14 +33,16 @@ class Advisor:
         fleet = state.fleet
         if isinstance(event, CallReceived):
             return self._on_call(fleet.calls.get(event.call), event.id, fleet)
-        advice = self._on_statuses(out, event.id, fleet) if out.transitions else []
+        if out.transitions:
+            # Breaks wait for the next event, by when the orders for this one are known.
+            if _REVIEWED in state.advised:
+                state.advised = state.advised | {_REVIEWED: NEVER}
+            return self._on_statuses(out, event.id, fleet)
+        if not self._rules.break_s:
+            return []
         # The clock may have been put back.
-        if (
-            self._rules.break_s
-            and abs(fleet.now - state.advised.get(_REVIEWED, NEVER)) >= _REVIEW_S
-        ):
-            advice += self._on_breaks(event.id, state, advice)
-        return advice
+        is_due = abs(fleet.now - state.advised.get(_REVIEWED, NEVER)) >= _REVIEW_S
+        return self._on_breaks(event.id, state) if is_due else []
 
     def _on_call(self, call: Call | None, cause: str, fleet: Fleet) -> list[Advice]:
         if call is None or not awaits_a_unit(call):
@@ -65,36 +67,47 @@ class Advisor:
                 handovers += [] if any(clashes) else [new]
         return [_reassign(handover, cause, fleet) for handover in handovers]
 
-    def _on_breaks(self, cause: str, state: State, given: list[Advice]) -> list[Advice]:
-        fleet, now, sites = state.fleet, state.fleet.now, self._region.sites
+    def _on_breaks(self, cause: str, state: State) -> list[Advice]:
+        fleet, now = state.fleet, state.fleet.now
         lately = {
-            key.removeprefix(_PROPOSED): time
-            for key, time in state.advised.items()
-            if key != _REVIEWED and 0 <= now - time < _REPEAT_S
+            unit.id: time
+            for unit in fleet.available()
+            if 0 <= now - (time := state.advised.get(_PROPOSED + unit.id, NEVER)) < _REPEAT_S
+            # A call or another order has overtaken the proposal.
+            if unit.since <= time and not (unit.order and unit.order.time > time)
         }
-        wanted = {each.to for each in given if isinstance(each, ReassignAdvice)}
-        advice: list[Advice] = []
-        for unit, window, hole in self._breaks.proposals(fleet, lately, wanted):
-            assert unit.post
-            lately[unit.id] = now
-            place = sites.label(sites.index[unit.post])
-            if window.passed(now) > 1:
-                why = "It is overdue."
-            elif hole.site and hole.share >= 0.005:
-                area = sites.label(sites.index[hole.site])
-                why = f"That leaves {hole.share:.0%} of demand uncovered, around {area}."
-            else:
-                why = "Others cover its area."
-            length_s = self._rules.break_s
-            reason = f"{unit.id} can take its {minutes(length_s)} break at {place}. {why}"
-            number, due_by = _id(cause, f"{_PROPOSED}{unit.id}", fleet), moment(window.closes)
-            advice.append(
-                BreakAdvice(
-                    number, moment(now), cause, unit.id, unit.post, length_s, due_by, reason
-                )
-            )
+        if proposal := self._breaks.proposal(fleet, lately):
+            lately[proposal.unit.id] = now
         state.advised = {_REVIEWED: now} | {_PROPOSED + unit: time for unit, time in lately.items()}
-        return advice
+        return [self._break(proposal, cause, fleet)] if proposal else []
+
+    def _break(self, proposal: BreakProposal, cause: str, fleet: Fleet) -> BreakAdvice:
+        (unit, window, hole, site, travel_s), sites = proposal, self._region.sites
+        meal = f"its {minutes(self._rules.break_s)} break at {sites.label(site)}"
+        if travel_s:
+            what = (
+                f"{unit.id} should stand down for {meal}, {max(round(travel_s / 60), 1)} min away."
+            )
+        else:
+            what = f"{unit.id} can take {meal}."
+        if window.passed(fleet.now) > 1:
+            cover = "It is overdue."
+        elif hole.site and hole.share >= 0.005:
+            area = sites.label(sites.index[hole.site])
+            cover = f"That leaves {hole.share:.0%} of demand uncovered, around {area}."
+        else:
+            cover = "Others cover its area."
+        return BreakAdvice(
+            _id(cause, _PROPOSED + unit.id, fleet),
+            moment(fleet.now),
+            cause,
+            unit.id,
+            sites.ids[site],
+            self._rules.break_s,
+            moment(window.closes),
+            f"{what} {cover}",
+            travel_s,
+        )
 
 
 def _reassign(handover: Handover, cause: str, fleet: Fleet) -> ReassignAdvice:

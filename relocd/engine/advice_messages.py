@@ -46,7 +46,7 @@ class ReassignAdvice(Struct, frozen=True, tag_field="type", tag="advice.reassign
 
 
 class BreakAdvice(Struct, frozen=True, tag_field="type", tag="advice.break"):
-    """Now is a good time for a crew's break, at its post. It should begin by `due_by`."""
+    """Now is a good time for a crew's break. It should begin by `due_by`."""
 
     id: str
     time: datetime
@@ -56,6 +56,8 @@ class BreakAdvice(Struct, frozen=True, tag_field="type", tag="advice.break"):
     length_s: float
     due_by: datetime
     reason: str
+    #: Above 0, the crew is not at the site: it should stand down now, and drive there.
+    travel_s: float = 0
 
 
 Advice = DispatchAdvice | ReassignAdvice | BreakAdvice

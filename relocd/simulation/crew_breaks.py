@@ -53,23 +53,33 @@ class Breaks:
         self._driving.catch_up(crew, now)
         if crew.status != "available" or crew.under_way:
             return False
-        crew.order, crew.break_time = None, now
-        crew.intent += 1
-        self._radio.status(crew, "on_break")
-        self._agenda.at(now + (self._length_s or _USUAL_S), self._end, crew)
+        self._stand_down(crew, now)
         return True
 
     def take_as_proposed(self, crew: Crew, site: int) -> None:
-        """It may be a little behind where it is thought to be."""
-        if not self._are_fixed:
-            self.take_on_arrival(crew, site, crew.order)
+        """A crew that is not at the site stands down now. Its break begins when it gets there."""
+        if self._are_fixed or crew.status != "available":
+            return
+        now = self._agenda.now
+        self._driving.stop(crew, now)
+        way_s = self._driving.way_to_site_s(crew, site, now)
+        self._stand_down(crew, now + way_s)
+        crew.node, crew.post, crew.placed_time = self._driving.site_node(site), site, now + way_s
+        crew.to_posts_s += way_s
 
-    def take_on_arrival(self, crew: Crew, site: int, order: str | None) -> None:
+    def take_on_arrival(self, crew: Crew, site: int, order: str) -> None:
+        """For an order to go on a break. It may be called away before it gets there."""
         if crew.status != "available" or crew.order != order:
             return
-        if not (crew.post == site and self.take(crew)) and (order or crew.post == site):
+        if not (crew.post == site and self.take(crew)):
             again = self._agenda.now + _LOOK_AGAIN_S
             self._agenda.at(again, self.take_on_arrival, crew, site, order)
+
+    def _stand_down(self, crew: Crew, begins: float) -> None:
+        crew.order, crew.break_time = None, begins
+        crew.intent += 1
+        self._radio.status(crew, "on_break")
+        self._agenda.at(begins + (self._length_s or _USUAL_S), self._end, crew)
 
     def _take_when_parked(self, crew: Crew, latest: float) -> None:
         if self._agenda.now < latest and not self.take(crew):
@@ -82,7 +92,7 @@ class Breaks:
 
     def _count_window(self, crew: Crew, window: BreakWindow) -> None:
         crew.tally.breaks_due += 1
-        crew.tally.breaks_in_window += crew.break_time >= window.opens
+        crew.tally.breaks_in_window += window.opens <= crew.break_time <= window.closes
 
     def _count_missed(self, crew: Crew, window: BreakWindow) -> None:
         crew.tally.breaks_missed += crew.break_time < window.start

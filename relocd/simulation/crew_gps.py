@@ -36,7 +36,9 @@ class Gps:
     def _send_fixes(self, crews: list[Crew], every_s: float) -> None:
         now, parked_s = self._agenda.now, (self._ways.parked_fix_s or inf) - 1e-3
         for crew in crews:
-            if crew.status == "off_duty" or now < self._silent_until.get(crew, now):
+            # The drive to a break has a time but no route.
+            is_unseen = now < max(self._silent_until.get(crew, now), crew.break_time)
+            if crew.status == "off_duty" or is_unseen:
                 continue
             node = self._driving.node_now(crew, now)
             last_node, last_time = self._last.get(crew, (None, now))

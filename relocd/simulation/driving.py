@@ -55,7 +55,7 @@ class Driving:
         self.catch_up(crew, now)
         if crew.post in self._corners and not crew.under_way:
             crew.tally.corner_s += max(now - crew.placed_time, 0)
-            crew.placed_time = now
+            crew.placed_time = max(now, crew.placed_time)
 
     def hold_up(self, crew: Crew, now: float, stop_s: float) -> bool:
         """Keep a unit where it is for a while. Returns whether it was still on its way."""
@@ -113,12 +113,12 @@ class Driving:
         seconds = travel.demand_exit_s.item(point) + travel.to_hospital_s.item(hospital, crew.node)
         return hospital, seconds / self._region.speed_at(now)
 
-    def way_home_s(self, crew: Crew, now: float) -> float:
-        if crew.node == self.site_node(crew.home):
+    def way_to_site_s(self, crew: Crew, site: int, now: float) -> float:
+        if crew.node == self.site_node(site):
             return 0
         if crew.aircraft:
-            return crew.aircraft.flight_s(dist(self._nodes[crew.node], self._sites[crew.home]))
-        seconds: float = self._travel.to_site_s.item(crew.home, crew.node)
+            return crew.aircraft.flight_s(dist(self._nodes[crew.node], self._sites[site]))
+        seconds: float = self._travel.to_site_s.item(site, crew.node)
         return seconds / self._region.speed_at(now)
 
     def _fly_on(self, crew: Crew, now: float) -> None:

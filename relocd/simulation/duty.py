@@ -50,7 +50,9 @@ class Duty:
         self._driving.stop(crew, now)
         crew.duty_s += now - crew.duty_start
         crew.tally.shifts_ended += 1
-        crew.tally.overtime_s += now + self._driving.way_home_s(crew, now) - crew.shift_end
+        crew.tally.overtime_s += (
+            now + self._driving.way_to_site_s(crew, crew.home, now) - crew.shift_end
+        )
         crew.post = crew.order = None
         self._radio.status(crew, "off_duty")
 

@@ -4,7 +4,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from relocd.fleet.events import UnitStatus
+from relocd.policies.rules import Rules
 from relocd.region.week import weekly_minutes
+from relocd.simulation.crew_figures import welfare_figures
 from relocd.simulation.duty import next_change
 from tests.support.simulated import START, call, play, roster
 from tests.support.towns import strip
@@ -56,3 +58,14 @@ def test_shifts_that_turn_in_the_skipped_or_repeated_hour_go_on(tmp_path, day):
     for shift, hours in zip(shifts, (15, 13, 1), strict=True):
         assert played.service.crews[shift].duty_s / HOUR == pytest.approx(hours, abs=1)
         assert played.statuses(shift)[-1][1] == "off_duty"
+
+
+@pytest.mark.slow
+def test_in_a_busy_city_more_planned_breaks_than_fixed_ones_are_in_their_windows(busy_city):
+    run = {"policy": "dmexclp", "calls": None, "days": 4}
+    planned, fixed = (
+        welfare_figures(list(play(busy_city, **run, **breaks).service.crews.values()))
+        for breaks in ({"rules": Rules(break_s=1800)}, {"break_s": 1800})
+    )
+    assert planned.breaks_due == fixed.breaks_due > 40
+    assert planned.breaks_in_window >= 0.95 > fixed.breaks_in_window
