@@ -25,7 +25,7 @@ from relocd.region.week import minute_of_week
 _USUAL_LIMIT, _STEEPNESS = 0.45, 5
 # A call or two may use up the last part. It lasts so long for an idle crew, and for one that has
 # been busy all the time, but no more than half of the window.
-_LAST_PART_IDLE_S, _LAST_PART_BUSY_S = 2400, 9600
+_LAST_PART_IDLE_S, _LAST_PART_BUSY_S = 900, 7200
 # The part of a break for which a unit in each status is likely to be free.
 _SOON_FREE = {"available": 1.0, "at_hospital": 0.6, "on_break": 0.5, "on_scene": 0.2}
 # The limit goes with this power of the share that is free, set against a usual share.

@@ -6,7 +6,7 @@ import pytest
 from relocd.policies.breaks import break_window, spell_window
 from relocd.policies.rules import Rules
 from tests.support.desk import START, Desk
-from tests.support.towns import strip
+from tests.support.towns import at, strip
 
 HOUR = 3600
 
@@ -72,3 +72,16 @@ def test_a_crew_at_a_corner_is_fetched_to_a_post_with_facilities_for_its_break(t
 
 def test_no_break_is_proposed_unless_it_has_a_length(tmp_path):
     assert proposals(desk_of(tmp_path, {"U1": "A"}, break_s=0), 12) == []
+
+
+def test_a_crew_that_clears_late_in_its_window_stands_down_for_the_nearest_open_facilities(
+    tmp_path,
+):
+    desk = desk_of(tmp_path, {"U1": "A"}, {"D": {"facilities": 0}})
+    desk.send("site.status", site="C", open=False)
+    desk.status("U1", "on_scene", **at(12))
+    desk.wait(8.5 * HOUR)
+    desk.status("U1", "available", **at(12))
+    (advice,) = desk.wait(1).advice
+    assert (advice.site, advice.travel_s) == ("B", 720)
+    assert advice.reason.startswith("U1 should stand down for its 30 min break at B, 12 min away.")
