@@ -62,8 +62,7 @@ class Story:
                 kind, trip = "post", f"{traffic.unit} to {self._label(traffic.to)}"
                 if traffic.from_site is not None:
                     kind, trip = "move", f"{trip} from {self._label(traffic.from_site)}"
-                away = max(round(traffic.travel_s / 60), 1)
-                self._say(kind, f"{trip}, {away} min. {traffic.reason}")
+                self._say(kind, f"{trip}. {traffic.reason}")
             case Decision():
                 self.coverage = traffic.coverage_now or traffic.coverage
                 if traffic.cause == self._dispatch and traffic.source != "none":
