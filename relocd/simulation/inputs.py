@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from relocd.datafiles import DataFile
 from relocd.errors import EventError, InputError
 from relocd.fleet.checks import check_event
@@ -18,48 +16,69 @@ _BLANK = -1
 
 def read_calls(path: Path, region: Region) -> tuple[RecordedCall, ...]:
     """In order of time."""
-    problems: list[str] = []
-    table = DataFile(path, problems)
-    times, places = table.times("time", region.zone), table.places()
-    details = [
-        [
-            None if value == _BLANK else value
-            for value in table.numbers(name, 0, top, _BLANK).tolist()
-        ]
-        for name, top in (
-            ("priority", 999),
-            ("on_scene_s", DAY_S),
-            ("transport", 1),
-            ("handover_s", DAY_S),
-        )
-    ]
+    return tuple(sorted(calls_in(DataFile(path, []), region), key=lambda call: call.time))
+
+
+def calls_in(table: DataFile, region: Region) -> tuple[RecordedCall, ...]:
+    """In the table's order. Raises `InputError` with all the faults that the table has shown."""
+    times, places = table.times("time", region.zone).tolist(), table.places()
+    priorities, transports = _whole(table, "priority", 999), _whole(table, "transport", 1)
+    on_scene_s, handover_s, cancelled_s = (
+        _optional(table, name, DAY_S) for name in ("on_scene_s", "handover_s", "cancelled_s")
+    )
     if not len(table):
-        problems.append(f"{path}: there are no calls")
-    if problems:
-        raise InputError(*problems)
-    ids, locator = _ids(table), Locator(region)
-    points, calls = region.demand_finder.nearest(places)[0].tolist(), []
-    for row, (priority, on_scene_s, transport, handover_s) in enumerate(zip(*details, strict=True)):
-        time, (lat, lon) = float(times[row]), places[row].tolist()
+        table.problems.append(f"{table.path}: there are no calls")
+    if table.problems:
+        raise InputError(*table.problems)
+    locator = Locator(region)
+    for row, (time, (lat, lon)) in enumerate(zip(times, places.tolist(), strict=True)):
         try:
             locator.node(lat, lon)
         except EventError as error:
             table.fault(row, str(error))
         if not DAY_S <= time < LAST_TIME:
             table.fault(row, "`time` must lie between the years 1970 and 2199")
-        for name, value in (("priority", priority), ("transport", transport)):
-            if value is not None and value % 1:
-                table.fault(row, f"`{name}` is {value:g}, not a whole number")
-        rank = None if priority is None else int(priority)
-        carried = None if transport is None else bool(transport)
-        calls.append(
-            RecordedCall(
-                time, ids[row], lat, lon, points[row], rank, on_scene_s, carried, handover_s
-            )
-        )
-    if problems:
-        raise InputError(*problems)
-    return tuple(calls[row] for row in np.argsort(times, kind="stable"))
+    columns = (
+        times,
+        _ids(table),
+        *places.T.tolist(),
+        region.demand_finder.nearest(places)[0].tolist(),
+        priorities,
+        on_scene_s,
+        [None if each is None else bool(each) for each in transports],
+        handover_s,
+        cancelled_s,
+        _backups(table),
+        # A hospital that this region lacks is chosen anew, so that a closure can be tried.
+        [region.hospitals.index.get(each) for each in table.texts("hospital", optional=True)],
+    )
+    if table.problems:
+        raise InputError(*table.problems)
+    return tuple(map(RecordedCall._make, zip(*columns, strict=True)))
+
+
+def _optional(table: DataFile, column: str, top: float) -> list[float | None]:
+    values = table.numbers(column, 0, top, _BLANK).tolist()
+    return [None if value == _BLANK else value for value in values]
+
+
+def _whole(table: DataFile, column: str, top: float) -> list[int | None]:
+    values = _optional(table, column, top)
+    for row, value in enumerate(values):
+        if value is not None and value % 1:
+            table.fault(row, f"`{column}` is {value:g}, not a whole number")
+    return [None if value is None else int(value) for value in values]
+
+
+def _backups(table: DataFile) -> list[tuple[float, ...]]:
+    backups: list[tuple[float, ...]] = []
+    for row, text in enumerate(table.texts("backup_s", optional=True)):
+        words = text.split()
+        if all(word.isdecimal() and len(word) <= 5 for word in words):
+            backups.append(tuple(map(float, words)))
+        else:
+            table.fault(row, f"`backup_s` is {text[:60]!r}, not whole seconds such as '300 1200'")
+    return backups
 
 
 def _ids(table: DataFile) -> list[str]:

@@ -1,0 +1,1 @@
+"""Holding a region's simulation against the service's own records."""
