@@ -1,5 +1,6 @@
 """Writing a region folder whole or not at all, and never over a file unasked."""
 
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,8 +15,20 @@ from relocd.importing.report import Report
 from relocd.importing.request import Request
 from relocd.region.load import load_region
 
-_TABLES = ("sites", "demand", "hospitals", "units", "week", "nodes", "edges", "calls", "dropped")
-_OTHERS = ("region.toml", "import.txt", "events.jsonl", "held-out/calls.csv")
+_TABLES = (
+    "sites",
+    "demand",
+    "hospitals",
+    "units",
+    "week",
+    "nodes",
+    "edges",
+    "calls",
+    "dropped",
+    "candidates",
+)
+_OTHERS = ("region.toml", "import.txt", "events.jsonl", "fit.json", "validation.json")
+_HELD_OUT = ("held-out/calls.csv", "held-out/events.jsonl", "held-out/staffing.csv")
 
 
 @contextmanager
@@ -40,9 +53,19 @@ def drafted(request: Request, *sources: Path) -> Iterator[Path]:
                 out.rmdir()
 
 
+def write_toml(path: Path, settings: dict[str, Any]) -> None:
+    """With each list of numbers on one line."""
+
+    def joined(found: re.Match[str]) -> str:
+        return f"= [{' '.join(found[1].split()).removesuffix(',')}]"
+
+    text = re.sub(r"= \[\n((?: +[\d.]+,\n)+)\]", joined, tomli_w.dumps(settings))
+    path.write_text(text, "utf-8")
+
+
 def write_settings(draft: Path, settings: dict[str, Any], report: Report) -> None:
     """Write region.toml and the report, and make sure that the whole is a region."""
-    (draft / "region.toml").write_text(tomli_w.dumps(settings), "utf-8")
+    write_toml(draft / "region.toml", settings)
     (draft / "import.txt").write_text(f"{report}\n", "utf-8")
     load_region(draft)
 
@@ -51,7 +74,7 @@ def _in_the_way(request: Request, sources: tuple[Path, ...]) -> list[Path]:
     """The files of an earlier region: those left behind would be read as part of the new one."""
     out = request.out
     found = [path for stem in _TABLES for path in data_files_named(out, stem)]
-    found += [out / name for name in (*_OTHERS, "held-out/events.jsonl") if (out / name).exists()]
+    found += [out / name for name in (*_OTHERS, *_HELD_OUT) if (out / name).exists()]
     read = {path.resolve() for path in (*sources, request.stations, request.hospitals) if path}
     for path in found:
         if path.resolve() in read:

@@ -56,6 +56,12 @@ class PlaceList:
         self.names += names
         self.at = np.concatenate([self.at, at])
 
+    def add_named(self, place: str, at: Floats, source: str) -> int:
+        """A proposal with an id of its own. Returns its number."""
+        self.add_proposals("", [""], at[None], source)
+        self.ids[-1] = place
+        return len(self.ids) - 1
+
 
 def no_places() -> PlaceList:
     return PlaceList([], [], np.empty((0, 2)))
@@ -79,8 +85,8 @@ def read_list(path: Path, kind: str, request: Request, report: Report) -> PlaceL
     numbered = [f"{kind[0].upper()}{row + 1}" for row in range(len(table))]
     ids = table.ids() if any(columns.get("id", ())) else _column(unique, _IDS) or numbered
     listed = PlaceList(ids, _column(columns, _NAMES) or [""] * len(table), at)
-    if kind == "stations":
-        listed.extra, listed.aliases = _site_columns(table), _aliases(list(columns.values()))
+    listed.extra = _site_columns(table) if kind == "stations" else _hospital_columns(table)
+    listed.aliases = _aliases(list(columns.values()))
     if problems:
         raise InputError(*problems)
     report.say(f"{kind.capitalize()}: {len(ids):,} from {path}", **{kind: len(ids)})
@@ -137,6 +143,11 @@ def _site_columns(table: DataFile) -> dict[str, list[object]]:
     }
     texts = (name for name in ("district", "types", "hours", "source") if name in table.columns)
     return kept | {name: [*table.texts(name)] for name in texts}
+
+
+def _hospital_columns(table: DataFile) -> dict[str, list[object]]:
+    kept = (name for name in ("pull", "handover_s") if name in table.columns)
+    return {name: [*table.texts(name)] for name in kept}
 
 
 def _aliases(columns: list[list[str]]) -> dict[str, int]:

@@ -53,12 +53,10 @@ def add_posts(sites: PlaceList, siting: Siting, count: int | None, report: Repor
 
 def write_fleet(draft: Path, sites: PlaceList, siting: Siting, shifts: list[str]) -> None:
     """Write the sites, and a unit for each shift."""
-    roomy = max(2, math.ceil(1.5 * len(shifts) / len(sites.ids)))
-    given = sites.extra.get("capacity", [""] * len(sites.ids))
-    room = np.array([roomy if each == "" else each for each in given])
+    room = room_at(sites.extra.get("capacity", [""] * len(sites.ids)), len(shifts))
     sites.extra["capacity"] = room.tolist()
     sites.write(draft / "sites.csv")
-    chosen = _homes(siting.nearness(sites.at), siting.weight, room, len(shifts))
+    chosen = homes_by_load(sites, siting, room, len(shifts))
     homes = [sites.ids[site] for site in chosen]
     ids, source = [f"U{n + 1}" for n in range(len(shifts))], ["proposed"] * len(shifts)
     write_data_file(
@@ -66,12 +64,21 @@ def write_fleet(draft: Path, sites: PlaceList, siting: Siting, shifts: list[str]
     )
 
 
-def _homes(nearness: Floats, weight: Floats, room: Ints, count: int) -> list[int]:
+def room_at(capacities: list[object], units: int) -> Ints:
+    """The sites' capacities, with room to spare for so many units where they are blank."""
+    roomy = max(2, math.ceil(1.5 * units / len(capacities)))
+    return np.array([roomy if each == "" else each for each in capacities])
+
+
+def homes_by_load(sites: PlaceList, siting: Siting, room: Ints, count: int) -> list[int]:
     """Each unit in turn takes the site where it adds most.
 
     A site is a loss system that passes the calls it cannot take to the next nearest. Without that,
     a busy centre gets too few units, and returning home makes too easy a baseline to beat.
     """
+    if not count:
+        return []
+    nearness, weight = siting.nearness(sites.at), siting.weight
     order = np.argsort(-nearness, axis=0, kind="stable")
     value, share = np.take_along_axis(nearness, order, 0), weight / weight.sum()
     units, full, homes = np.zeros(len(room), int), np.ones(len(room)), []

@@ -93,6 +93,7 @@ class Workload(Struct, frozen=True):
     handling: Spread | None = None
     turnout: Spread | None = None
     drive_noise: Noise = 0
+    far_speed: Factor = 1
     #: Calls that nobody reaches, and how long one holds its unit.
     cancelled_share: Share = 0
     cancelled: Duration = Duration(exponential_mean_s=300)
@@ -103,6 +104,8 @@ class Workload(Struct, frozen=True):
     hospital_choice_s: NotNegative = 0
     #: A factor on the normal speed, for the drive to hospital.
     transport_speed: Factor = 1
+    #: Whether a unit on its way to a call is turned round for a more urgent one.
+    diverts: bool = True
 
 
 class UnitType(Struct, frozen=True):
@@ -139,6 +142,7 @@ class Priority(Struct, frozen=True):
     turnout: Spread | None = None
     speed: Factor = 1
     drive_noise: Noise | None = None
+    far_speed: Factor | None = None
 
 
 class District(Struct, frozen=True):
@@ -197,6 +201,7 @@ class RegionConfig(Struct, frozen=True):
             own.speed,
             load.drive_noise if own.drive_noise is None else own.drive_noise,
             load.dispatch_delay_s + self.r1_s(priority),
+            own.far_speed or load.far_speed,
         )
 
     def serves(self, unit_type: str | None, needed: str | None) -> bool:

@@ -11,6 +11,13 @@ from relocd.arrays import Floats
 
 # Delays are combined at so many evenly spaced percentiles of each.
 _STEPS = 40
+#: What is left of a drive after so long goes at `far_speed`: long trips take the main roads.
+FAR_S = 300
+
+
+def with_far_speed(seconds: Floats, far_speed: float) -> Floats:
+    """Drives that would take so long at an even speed."""
+    return np.minimum(seconds, FAR_S) + np.maximum(seconds - FAR_S, 0) / far_speed
 
 
 class Spread(Struct, frozen=True):
@@ -58,6 +65,8 @@ class ResponseModel(Struct, frozen=True):
     noise: float
     #: From the call to the scene.
     target_s: float
+    #: A further factor on the speed after the first FAR_S of a drive.
+    far_speed: float = 1
 
     @property
     def varies(self) -> bool:
@@ -68,7 +77,17 @@ class ResponseModel(Struct, frozen=True):
     @property
     def reach_s(self) -> float:
         """The emergency time in the travel tables that a usual call's target leaves room for."""
-        return max(self.target_s - self.handling.median_s - self.turnout.median_s, 0) * self.speed
+        left_s = max(self.target_s - self.handling.median_s - self.turnout.median_s, 0)
+        return self.emergency_s(left_s)
+
+    def emergency_s(self, drive_s: float) -> float:
+        """The time in the travel tables of a drive that is expected to take so long."""
+        return (drive_s + max(drive_s - FAR_S, 0) * (self.far_speed - 1)) * self.speed
+
+    def drive_s(self, emergency_s: float) -> float:
+        """The expected drive over so many seconds of the travel tables."""
+        seconds = emergency_s / self.speed
+        return seconds if seconds <= FAR_S else FAR_S + (seconds - FAR_S) / self.far_speed
 
     def in_time(self, emergency_s: Floats) -> Floats:
         """The chance of meeting the target from so far away, by the travel tables.
@@ -80,7 +99,8 @@ class ResponseModel(Struct, frozen=True):
         shares = (np.arange(_STEPS) + 0.5) / _STEPS
         delays_s = np.add.outer(self.handling.at(shares), self.turnout.at(shares)).ravel()
         left_s = self.target_s - np.quantile(delays_s, shares)
-        drive_s = np.asarray(emergency_s, float)[..., None] / self.speed
+        even_s = np.asarray(emergency_s, float)[..., None] / self.speed
+        drive_s = with_far_speed(even_s, self.far_speed)
         if not self.noise:
             return np.asarray((drive_s <= left_s + 1e-3).mean(axis=-1))
         sigma = math.sqrt(math.log1p(self.noise**2))

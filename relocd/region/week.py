@@ -34,6 +34,31 @@ def minute_of_week(time: float, zone: ZoneInfo) -> int:
     return (local.weekday() * 24 + local.hour) * 60 + local.minute
 
 
+def runs_of(marked: Bools) -> list[tuple[int, int]]:
+    """The start and length of each stretch of marked steps in a cycle."""
+    if marked.all():
+        return [(0, len(marked))]
+    starts = np.flatnonzero(marked & ~np.roll(marked, 1))
+    ends = np.flatnonzero(~marked & np.roll(marked, 1))
+    ends = np.roll(ends, -1) if len(ends) and ends[0] < starts[0] else ends
+    return list(zip(starts.tolist(), ((ends - starts) % len(marked)).tolist(), strict=True))
+
+
+def weekly_text(hours: Bools) -> str:
+    """Some hours of the week in the form that `weekly_minutes` reads. All of them are blank."""
+    days: dict[str, list[int]] = {}
+    for first, length in [] if hours.all() else runs_of(hours):
+        for start in range(first, first + length, 24):
+            end = min(start + 24, first + length)
+            days.setdefault(f"{start % 24:02}:00-{end % 24:02}:00", []).append(start // 24 % 7)
+    parts = []
+    for span, own in days.items():
+        for first, length in runs_of(np.isin(np.arange(7), own)):
+            last = f"-{_DAYS[(first + length - 1) % 7].title()}" * (length > 1)
+            parts.append(span if length == 7 else f"{_DAYS[first].title()}{last} {span}")
+    return "; ".join(parts)
+
+
 def weekly_minutes(text: str) -> Bools:
     """The minutes of the week within hours such as `22:00-06:00` or `Mo-Fr 07:00-19:00; Sa …`."""
     within = np.zeros(MINUTES, bool)

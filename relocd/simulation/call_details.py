@@ -31,8 +31,6 @@ class SimulatedCall(Struct, frozen=True, gc=False):
     to_hospital_noise: float
     handling_s: float = 0
     turnout_s: float = 0
-    #: Its priority's factor on the emergency speed.
-    speed: float = 1
     #: As in `RecordedCall`. With no hospital, the nearest takes the patient.
     cancelled_s: float | None = None
     backup_s: tuple[float, ...] = ()
@@ -100,9 +98,9 @@ class Details:
 
     def _responses(
         self, priorities: list[int | None]
-    ) -> list[tuple[float, float, float, float, float]]:
-        """The noise of the two drives, handling, turnout and speed."""
-        drawn = np.empty((AT_ONCE, 5))
+    ) -> list[tuple[float, float, float, float]]:
+        """The noise of the two drives, handling and turnout."""
+        drawn = np.empty((AT_ONCE, 4))
         normal = self._noise_rng.standard_normal((AT_ONCE, 2))
         shares = self._response_rng.random((AT_ONCE, 2))
         for priority in set(priorities):
@@ -112,7 +110,6 @@ class Details:
             drawn[own, :2] = np.exp(normal[own] * math.sqrt(variance) - variance / 2)
             drawn[own, 2] = model.handling.at(shares[own, 0])
             drawn[own, 3] = model.turnout.at(shares[own, 1])
-            drawn[own, 4] = model.speed
         return list(map(tuple, drawn[: len(priorities)].tolist()))
 
     def _extras(self) -> tuple[list[float | None], list[tuple[float, ...]], list[float]]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from relocd.errors import InputError
 from relocd.region.config import Priority
 from relocd.region.region import Region
+from relocd.region.response import ResponseModel
 from relocd.simulation.calls import SimulatedCall
 from relocd.simulation.crew import Crew
 from relocd.simulation.driving import Driving
@@ -32,8 +33,13 @@ class Terms(NamedTuple):
     able: list[Crew]
     #: No unit that drives is able, so an aircraft goes however short the way.
     only_aircraft: bool
+    response: ResponseModel
     #: The target from the call to the scene, less the usual turnout.
     within_s: float
+
+    def drive_s(self, crew: Crew, emergency_s: float) -> float:
+        """At this priority's speed. An aircraft has only one."""
+        return emergency_s if crew.aircraft else self.response.drive_s(emergency_s)
 
 
 class Dispatch:
@@ -57,17 +63,15 @@ class Dispatch:
 
     def choose(self, call: SimulatedCall, now: float) -> Offer | None:
         """The nearest free unit; if that would be late, one bound for a less urgent call."""
-        terms, speed = self.terms(call), self._region.speed_at(now) * call.speed
+        terms, speed = self.terms(call), self._region.speed_at(now)
         best_s, best = inf, None
         for crew in terms.able:
             if crew.status == "available":
                 node = self._driving.node_now(crew, now) if crew.under_way else crew.node
-                seconds = self._driving.to_scene_s(
-                    crew, node, call.point, speed, terms.only_aircraft
-                )
-                if seconds < best_s:
+                if (seconds := self._drive_s(crew, node, call, terms, speed)) < best_s:
                     best_s, best = seconds, Offer(seconds, crew, node)
-        if call.priority is None or call.is_backup or now - call.time + best_s <= terms.within_s:
+        may_divert = self._region.config.workload.diverts and not call.is_backup
+        if call.priority is None or not may_divert or now - call.time + best_s <= terms.within_s:
             return best
         best_s -= _LEAST_SAVING_S
         for crew in terms.able:
@@ -79,11 +83,11 @@ class Dispatch:
 
     def offer(self, crew: Crew, call: SimulatedCall, now: float) -> Offer | None:
         """None unless this unit is free and able to take the call."""
-        terms, speed = self.terms(call), self._region.speed_at(now) * call.speed
+        terms, speed = self.terms(call), self._region.speed_at(now)
         if crew.status != "available" or crew not in terms.able:
             return None
         node = self._driving.node_now(crew, now)
-        seconds = self._driving.to_scene_s(crew, node, call.point, speed, terms.only_aircraft)
+        seconds = self._drive_s(crew, node, call, terms, speed)
         return Offer(seconds, crew, node) if seconds < inf else None
 
     def hold(self, call: SimulatedCall) -> None:
@@ -96,20 +100,23 @@ class Dispatch:
                 continue
             # An aircraft may have to pass over calls that are too near.
             for entry in sorted(queue) if crew.aircraft else queue[:1]:
-                call, speed = entry[2], self._region.speed_at(now) * entry[2].speed
-                seconds = self._driving.to_scene_s(
-                    crew, crew.node, call.point, speed, terms.only_aircraft
-                )
+                call, speed = entry[2], self._region.speed_at(now)
+                seconds = self._drive_s(crew, crew.node, call, terms, speed)
                 if seconds < inf:
                     _remove(queue, entry)
                     return call, Offer(seconds, crew, crew.node)
         return None
 
+    def _drive_s(
+        self, crew: Crew, node: int, call: SimulatedCall, terms: Terms, speed: float
+    ) -> float:
+        seconds = self._driving.to_scene_s(crew, node, call.point, speed, terms.only_aircraft)
+        return terms.drive_s(crew, seconds)
+
     def _diversion(self, crew: Crew, call: SimulatedCall, now: float, speed: float) -> Offer:
-        node, any_way = self._driving.node_now(crew, now), self.terms(call).only_aircraft
+        node, terms = self._driving.node_now(crew, now), self.terms(call)
         from_here_s, from_start_s = (
-            self._driving.to_scene_s(crew, origin, call.point, speed, any_way)
-            for origin in (node, crew.node)
+            self._drive_s(crew, origin, call, terms, speed) for origin in (node, crew.node)
         )
         # Its place is a guess, which must not carry it over a river for nothing.
         return Offer(max(from_here_s, from_start_s - max(now - crew.placed_time, 0)), crew, node)
@@ -138,4 +145,4 @@ def _terms(number: int | None, priority: Priority, region: Region, crews: list[C
         )
     model, only_aircraft = region.config.response(number), all(crew.aircraft for crew in able)
     within_s = model.target_s - model.turnout.median_s
-    return Terms(region.config.r1_s(number), able, only_aircraft, within_s)
+    return Terms(region.config.r1_s(number), able, only_aircraft, model, within_s)

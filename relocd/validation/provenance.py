@@ -1,4 +1,4 @@
-"""What `import calls` wrote into a region, and what it learnt that the region's files do not say."""
+"""What `import calls` wrote into a region, and what it learnt that the files do not say."""
 
 from pathlib import Path
 from typing import Any

@@ -96,7 +96,8 @@ def _weeks(times: Floats, region: Region) -> list[Ints]:
 
 def _run(service: SimulatedService, policy: str) -> None:
     if policy != "home":
-        for _ in steer(service, Engine(make_policy(policy, service.region, Rules()))):
+        engine = Engine(make_policy(policy, service.region, Rules()), advises=False)
+        for _ in steer(service, engine):
             pass
     # Going home takes no engine, and is several times quicker without.
     while not service.is_over:
@@ -110,7 +111,8 @@ def _run(service: SimulatedService, policy: str) -> None:
 def _row(reached: Reached, service: SimulatedService) -> tuple[float, ...]:
     call = reached.call
     dispatch_s = call.handling_s + reached.queued_s
-    speed = call.speed * service.region.speed_at(call.time + dispatch_s)
-    table_s = reached.drive_s / call.to_scene_noise * speed
+    response = service.dispatch.terms(call).response
+    table_s = response.emergency_s(reached.drive_s / call.to_scene_noise)
+    table_s *= service.region.speed_at(call.time + dispatch_s)
     home = service.crews[reached.unit].home
     return int(call.id), reached.to_scene_s, dispatch_s, reached.queued_s, table_s, home

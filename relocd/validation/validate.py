@@ -25,7 +25,7 @@ from relocd.validation.verdict import judge
 FORMAT = 1
 HELD_OUT = "held-out/calls.csv"
 #: More real calls than this are sampled, and fewer are simulated several times.
-MOST_CALLS, _WANTED_CALLS = 30_000, 15_000
+MOST_CALLS, _WANTED_WITH_ENGINE = 30_000, 2500
 
 
 @dataclass(frozen=True)
@@ -96,10 +96,11 @@ def validate_on(
         stints = staffing.read_staffing(path, region)
     times = np.array([call.time for call in record.calls])
     record = record.part(some_weeks(times, MOST_CALLS, region))
-    trial = play(region, record.calls, policy, stints, _WANTED_CALLS, on_progress)
+    wanted = MOST_CALLS if policy == "home" else _WANTED_WITH_ENGINE
+    trial = play(region, record.calls, policy, stints, wanted, on_progress)
     compared, rostered = Comparison(region, record, trial), None
     if stints:
-        again = play(region, record.calls, policy, (), _WANTED_CALLS // 5)
+        again = play(region, record.calls, policy, (), wanted // 4)
         pairs = Comparison(region, record, again).by_priority()
         rostered = {key: pair.simulated.late for key, pair in pairs.items()}
     findings = Findings(

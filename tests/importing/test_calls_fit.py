@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from relocd.errors import InputError
-from relocd.importing.calls.demand import call_rates, profiles_of
+from relocd.importing.fitting.demand import call_rates, profiles_of
 from relocd.importing.grid import MOST_CELLS, Grid
 from relocd.importing.report import Report
 from relocd.region.geo import apart_km
@@ -49,7 +49,7 @@ def test_the_region_knows_nothing_of_the_held_out_calls(tmp_path):
     ] == pytest.approx(900, abs=2)
     first, second = files(tmp_path / "a"), files(tmp_path / "b")
     differ = {name.rpartition("/")[2] for name in first if first[name] != second[name]}
-    assert differ == {"calls.csv", "events.jsonl"}
+    assert differ == {"calls.csv", "events.jsonl", "validation.json"}
     assert (
         written(tmp_path / "a", "held-out/calls.csv") == written(tmp_path / "a", "calls.csv")[180:]
     )

@@ -65,6 +65,9 @@ def osm(
         list[str] | None, Option(metavar="CLASS=KMH", help="Emergency speed: primary=49. Repeats.")
     ] = None,
     bbox: Annotated[str | None, Option(metavar="W,S,E,N", help="Use only this part.")] = None,
+    candidates: Annotated[
+        bool, Option("--candidates", help="List likely places for posts in candidates.csv.")
+    ] = False,
     encoding: Encoding = None,
     crs: Crs = None,
     swap: Swap = None,
@@ -77,7 +80,8 @@ def osm(
     from relocd.importing.osm.importer import import_osm
     from relocd.importing.osm.tags import class_speeds
 
-    _show(import_osm(file, request, class_speeds(speed or []), box_of(bbox), posts), out, as_json)
+    speeds = class_speeds(speed or [])
+    _show(import_osm(file, request, speeds, box_of(bbox), posts, candidates), out, as_json)
 
 
 def calls(
@@ -105,7 +109,8 @@ def calls(
         list[str] | None, _reading(metavar="ROLE=NAME", help="As in on_scene=Arrived. Repeats.")
     ] = None,
     only: Annotated[
-        list[str] | None, _reading(metavar="NAME=A,B", help="Rows with these values. Repeats.")
+        list[str] | None,
+        _reading(metavar="NAME=A,B", help="Rows that have these; * is any. Repeats."),
     ] = None,
     priorities: Annotated[
         str | None, _reading(metavar="CODES", help="Most urgent first, as in 3+E,2.")
@@ -120,7 +125,7 @@ def calls(
     force: Force = False,
     as_json: AsJson = False,
 ) -> None:
-    """Fit demand, durations and speeds to past calls; write them for `simulate` and `replay`."""
+    """Fit a service to its past calls, and say how well its simulation matches the record."""
     request = _request(locals())
     from relocd.importing.calls.importer import import_calls
     from relocd.importing.calls.request import CallsRequest

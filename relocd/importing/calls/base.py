@@ -5,12 +5,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from relocd.datafiles import DataFile, find_data_file
+from relocd.datafiles import find_data_file
 from relocd.errors import InputError
+from relocd.importing.calls.edits import Edits
 from relocd.importing.lists import PlaceList, check_same_area, no_places, read_list
 from relocd.importing.report import Report
 from relocd.importing.request import Request, name_of
 from relocd.region.load import RegionFiles
+from relocd.region.region import Region
 from relocd.region.roads import Roads
 
 
@@ -22,6 +24,7 @@ class Base:
     hospitals: PlaceList = field(default_factory=no_places)
     #: The user's own roster, as opposed to a proposed one.
     roster: Path | None = None
+    edits: Edits | None = None
 
 
 def read_base(folder: Path | None, request: Request, draft: Path, report: Report) -> Base:
@@ -49,13 +52,31 @@ def _from_region(folder: Path, request: Request, draft: Path, report: Report) ->
             source = folder / travel[key]
             travel[key] = key + "".join(source.suffixes[-2:])
             shutil.copyfile(source, draft / travel[key])
+    if candidates := find_data_file(folder, "candidates"):
+        shutil.copyfile(candidates, draft / candidates.name)
     as_given = replace(request, swap=(), timezone=None)
     if not request.stations and (path := find_data_file(folder, "sites")):
         base.sites = read_list(path, "stations", as_given, report)
     if not request.hospitals and region.hospitals and (path := find_data_file(folder, "hospitals")):
         base.hospitals = read_list(path, "hospitals", as_given, report)
-    if not (request.stations or request.units) and region.roster:
-        roster = find_data_file(folder, "units")
-        if roster and set(DataFile(roster, []).texts("source", optional=True)) != {"proposed"}:
-            base.roster = roster
+    base.edits = Edits(folder)
+    if region.roster:
+        base.roster = _kept_roster(region, base.edits, request, report)
     return base
+
+
+def _kept_roster(region: Region, edits: Edits, request: Request, report: Report) -> Path | None:
+    path = find_data_file(region.folder, "units")
+    is_own = "units.csv" in edits.tables or not all(u.is_proposed for u in region.roster.values())
+    if is_own and not (request.stations or request.units):
+        report.say(f"Kept your roster of {len(region.roster)} units")
+        return path
+    if is_own:
+        flag = "--units" if request.units else "--stations"
+        report.warnings.append(f"your roster in {path} is not carried over, as {flag} is given")
+    elif not edits.is_known:
+        report.say(
+            f"Replaced the roster, which is marked as proposed; to keep it, delete the column "
+            f"`source` in {path}"
+        )
+    return None

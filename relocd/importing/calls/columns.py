@@ -10,13 +10,14 @@ from relocd.datafiles.header import plain_name
 from relocd.datafiles.sheet import Sheet
 from relocd.datafiles.stamps import Stamps, read_stamps
 from relocd.errors import InputError
+from relocd.importing.calls.date_parts import CLOCK_PARTS, DATE_PARTS, clock_parts, date_parts
 
 _NUMBER = "(id|number|num|no|nr|nummer)"
 #: In the order in which they happen. For each, patterns of its name, the surest first.
 STAMPS = {
     "received": (
         "receiv|recv|rcvd|eingang",
-        "^(ems|911)?call(taken|start|in)?$|pickup|psap",
+        "^(ems|911|of)?call(taken|start|in)?$|pickup|psap",
         "creat|open|entry|entered|^(incident|event|reported)$",
         "^(uhr)?(zeit)?$",
     ),
@@ -42,10 +43,16 @@ _LABELS = {
     ),
     "priority": ("^(call)?(priority|prio|priorität)$", "finalpriority", "priority|urgency"),
     "station": (f"^(home|from|unit)?(station|post|wache){_NUMBER}?$",),
+    "hospital": (
+        f"^(dest(ination)?|receiving|transport)?(hosp(ital)?|facility)({_NUMBER}|name|code)?$",
+        "^(destination|transportedto|krankenhaus|zielklinik)(name|code|id)?$",
+    ),
 }
 _PLACES = ("lat", "lon", "place", "from_lat", "from_lon")
-ROLES = (*_LABELS, "date", *STAMPS, *_PLACES)
+ROLES = (*_LABELS, "date", *DATE_PARTS, *CLOCK_PARTS, *STAMPS, *_PLACES)
 _TIME_WORDS = re.compile("dateandtime|datetime|timestamp|dttm|date|time|datum|(utc|local|dt|ts)$")
+# As in `Arrival Time Primary Unit`.
+_WHOSE = re.compile("(primary|first|1st)?unit|^first|^1st")
 
 
 def assign_roles(sheet: Sheet, stated: tuple[str, ...], zone: ZoneInfo) -> dict[str, int]:
@@ -74,21 +81,34 @@ def assign_roles(sheet: Sheet, stated: tuple[str, ...], zone: ZoneInfo) -> dict[
             start = stamps[roles["received"]]["clock_s"] if "received" in roles else np.nan
             # A clock that does not follow the call's is a duration, such as `Response Time`.
             free = [n for n in free if n in timed and _follows(stamps[n]["clock_s"] - start)]
+        else:
+            free = [name for name in free if not _holds_times(sheet, name, stamps[name])]
         fits = _best(free, patterns, role in STAMPS)
         if len(fits) > 1:
             titles = " or ".join(repr(sheet.titles[sheet.columns[name]]) for name in fits)
             problems.append(f"{sheet.path}: `{role}` could be {titles}; add --column {role}=NAME")
         roles |= {role: fits[0]} if fits else {}
-    if "received" not in roles:
+    if "received" not in roles and "received" not in given:
+        roles = clock_parts(sheet, roles)
+        # Many exports begin with the alarm, and times then count from there.
+        unused = [name for name in timed if name not in roles.values()]
+        is_first = not any(_holds_times(sheet, name, stamps[name]) for name in unused)
+        if is_first and "minute" not in roles and "dispatched" in roles.keys() - given.keys():
+            roles["received"] = roles.pop("dispatched")
+    if "received" not in roles and not CLOCK_PARTS.keys() <= roles.keys():
         problems.append(sheet.lacks("known as the time of the call; add --column received=NAME"))
-    elif roles["received"] in dates:
+    elif roles.get("received") in dates:
         problems.append(f"{sheet.path}: the column for `received` has no times of day")
-    elif "date" not in roles and np.isnan(_days(stamps[roles["received"]])).all():
+    elif "received" not in roles or np.isnan(_days(stamps[roles["received"]])).all():
         dates = [name for name in dates if name not in roles.values()]
         fits = _best(dates, (*STAMPS["received"], "^$"), True) or dates
-        if len(fits) != 1:
+        if "date" not in roles and len(fits) == 1 and "day" not in roles:
+            roles["date"] = fits[0]
+        if (
+            "date" not in roles
+            and not set(DATE_PARTS) <= (roles := date_parts(sheet, roles)).keys()
+        ):
             problems.append(sheet.lacks("known as the date of the call; add --column date=NAME"))
-        roles |= {"date": fits[0]} if fits else {}
     if not ({"lat", "lon"} <= roles.keys() or "place" in roles):
         problems.append(sheet.lacks("known as the place; add --column lat=NAME --column lon=NAME"))
     if ("from_lat" in roles) != ("from_lon" in roles):
@@ -128,9 +148,15 @@ def _named(sheet: Sheet, title: str) -> str:
 def _best(names: list[str], patterns: tuple[str, ...], are_times: bool) -> list[str]:
     cores = {name: name.removesuffix("_at").replace("_", "") for name in names}
     if are_times:
-        cores = {name: _TIME_WORDS.sub("", core) for name, core in cores.items()}
+        cores = {name: _WHOSE.sub("", _TIME_WORDS.sub("", core)) for name, core in cores.items()}
     ranks = ([name for name in names if re.search(each, cores[name])] for each in patterns)
     return next(filter(None, ranks), [])
+
+
+def _holds_times(sheet: Sheet, name: str, stamps: Stamps) -> bool:
+    """Plain numbers are no proof of that, as ids can pass for counts of days or seconds."""
+    has_colon = np.array([":" in text for text in sheet.sample.texts(sheet.columns[name])])
+    return bool((has_colon & ~stamps["unread"]).sum() > stamps["unread"].sum())
 
 
 def _follows(after_s: Floats) -> bool:

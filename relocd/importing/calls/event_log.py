@@ -8,9 +8,9 @@ import numpy as np
 
 from relocd.arrays import Floats, Ints
 from relocd.importing.calls.call_file import BLOCK, PLACE_DECIMALS, rfc3339
+from relocd.importing.calls.calls import Calls
 from relocd.importing.calls.responses import Responses
 from relocd.importing.calls.vehicles import next_starts, vehicles_of
-from relocd.importing.calls.workload import Calls
 from relocd.importing.report import Report
 
 #: A log has no shifts. A unit that gets no call for so long is taken to have gone off duty.

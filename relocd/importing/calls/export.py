@@ -1,6 +1,7 @@
 """The few columns of an export that are used, read as a stream. Nothing else is kept."""
 
 from collections import defaultdict
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -15,13 +16,14 @@ from relocd.datafiles.sheet import Chunk, Sheet
 from relocd.datafiles.stamps import read_stamps
 from relocd.errors import InputError
 from relocd.importing.calls.columns import STAMPS, assign_roles, selections
+from relocd.importing.calls.date_parts import joined_parts
 from relocd.importing.calls.request import CallsRequest
 from relocd.importing.lists import in_degrees
 from relocd.importing.report import Report
 from relocd.importing.request import Request
 
 _CHUNK_ROWS = 5000
-_LABELS = ("call", "unit", "priority", "station")
+_LABELS = ("call", "unit", "priority", "station", "hospital")
 
 
 class Export:
@@ -65,17 +67,24 @@ class Export:
         parts, size = self._parts, len(chunk.rows)
         selected = np.ones(size, bool)
         for at, values in wanted.items():
-            selected &= np.array([text.casefold() in values for text in chunk.texts(at)], bool)
+            texts = chunk.texts(at)
+            fits = {text: _is_among(text.casefold(), values) for text in set(texts)}
+            selected &= np.array([fits[text] for text in texts], bool)
         parts["selected"].append(selected)
         parts["row"].append(np.array(chunk.numbers, np.int32))
         parts["overfull"].append(np.isin(np.arange(size), chunk.overfull))
         for role in _LABELS:
             texts = chunk.texts(roles[role]) if role in roles else [""] * size
             parts[role].append(_coded(texts, self._codes[role]))
-        for role in ("date", *STAMPS):
-            if role in roles:
-                texts = chunk.texts(roles[role])
-                parts[role].append(read_stamps(texts, self._zone, self._asked.dates))
+        stamps = {role: chunk.texts(roles[role]) for role in ("date", *STAMPS) if role in roles}
+        for role, texts in (stamps | joined_parts(chunk, roles)).items():
+            parts[role].append(read_stamps(texts, self._zone, self._asked.dates))
+
+
+def _is_among(text: str, values: set[str]) -> bool:
+    """In a value, `*` stands for any text."""
+    patterns = (each.replace("[", "[[]").replace("?", "[?]") for each in values if "*" in each)
+    return text in values or any(fnmatchcase(text, each) for each in patterns)
 
 
 def _coded(texts: list[str], codes: dict[str, int]) -> Ints:

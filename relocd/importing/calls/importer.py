@@ -1,5 +1,6 @@
 """`relocd import calls`, step by step."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -9,19 +10,25 @@ import numpy as np
 
 from relocd.errors import InputError
 from relocd.importing.calls.base import Base, read_base
-from relocd.importing.calls.call_file import call_ids, write_calls
+from relocd.importing.calls.calls import Calls, calls_of
+from relocd.importing.calls.edits import Edits
 from relocd.importing.calls.event_log import EventLog
 from relocd.importing.calls.export import Export
-from relocd.importing.calls.fit import Fit
+from relocd.importing.calls.history import History
 from relocd.importing.calls.instants import instants_of
 from relocd.importing.calls.priorities import priorities_of
 from relocd.importing.calls.request import CallsRequest
 from relocd.importing.calls.responses import Responses, usable_responses
-from relocd.importing.calls.workload import Calls, calls_of
-from relocd.importing.draft import drafted, write_settings
+from relocd.importing.calls.verdict import add_verdict, describe_target, late_shares, write_staffing
+from relocd.importing.draft import drafted, write_settings, write_toml
+from relocd.importing.fitting.fit import Fit
 from relocd.importing.lists import check_same_area
 from relocd.importing.report import Report
 from relocd.importing.request import Request
+from relocd.region.digests import digests_of
+from relocd.region.load import load_region
+from relocd.validation.provenance import FORMAT, Provenance
+from relocd.validation.validate import HELD_OUT
 
 _FEWEST_CALLS = 2
 
@@ -42,25 +49,50 @@ def import_calls(asked: CallsRequest, request: Request) -> Report:
             replace(request, timezone=settings["timezone"]),
             ZoneInfo(settings["timezone"]),
         )
+        _warn_of_lost_edits(request.out, report)
         responses = _responses(asked, request, base, zone, draft, report)
         priority = priorities_of(responses, asked.priorities, report)
         calls = calls_of(responses, bool(base.hospitals.ids), report)
-        cut = _cut(calls, asked.hold_out, zone, report)
-        Fit(responses, calls, priority, cut, zone, report).write(draft, base, settings, request)
-
-        ids, at = call_ids(responses, calls), responses.at[calls.lead]
-        write_calls(draft / "calls.csv", calls, ids, at, priority[calls.lead], 0)
-        if cut < len(ids):
-            write_calls(draft / "held-out/calls.csv", calls, ids, at, priority[calls.lead], cut)
-        stamped = (~np.isnan(responses.set_off), ~np.isnan(responses.times["cleared"]))
-        if responses.labels["unit"].any() and all(each.any() for each in stamped):
-            log = EventLog(responses, calls, ids, priority[calls.lead])
-            del responses
-            log.write(draft / "events.jsonl", draft / "held-out/events.jsonl", cut, report)
-        else:
-            report.say("Events: none, as that takes the columns unit, dispatched and cleared")
+        history = History(
+            responses, calls, priority, _cut(calls, asked.hold_out, zone, report), zone
+        )
+        fit = Fit(history, base, settings, request, draft, report)
+        fitted = fit.write()
+        write_toml(draft / "region.toml", fitted)
+        digests = digests_of(draft)
+        settings = base.edits.kept_in(fitted, request, report) if base.edits else fitted
+        write_toml(draft / "region.toml", settings)
+        region = load_region(draft)
+        late = late_shares(history, region, np.arange(history.cut))
+        Provenance(FORMAT, fit.fleet.policy, late, fitted, digests).write(draft)
+        describe_target(history, region, settings["workload"], report)
+        _write_calls(history, fit, draft, report)
+        add_verdict(history, region, report)
         write_settings(draft, settings, report)
     return report
+
+
+def _warn_of_lost_edits(out: Path, report: Report) -> None:
+    """Of the region that --force replaces. One that cannot be read any more has none to name."""
+    with suppress(InputError):
+        edits = Edits(out)
+        if lost := [*(".".join(key) for key in edits.settings()), *edits.tables]:
+            report.warnings.append(f"--force has replaced your edits of {', '.join(lost)}")
+
+
+def _write_calls(history: History, fit: Fit, draft: Path, report: Report) -> None:
+    responses, calls, cut = history.responses, history.calls, history.cut
+    numbers = np.arange(len(calls.lead))
+    fit.call_file.write(draft / "calls.csv", numbers)
+    if cut < len(numbers):
+        fit.call_file.write(draft / HELD_OUT, numbers[cut:])
+        write_staffing(draft, fit.held_out_staffing())
+    stamps = np.fmin(responses.times["dispatched"], responses.times["en_route"])
+    if responses.labels["unit"].any() and (responses.times["cleared"] >= stamps).any():
+        log = EventLog(responses, calls, fit.call_file.ids, history.priority[calls.lead])
+        log.write(draft / "events.jsonl", draft / "held-out/events.jsonl", cut, report)
+    else:
+        report.say("Events: none, as that takes the columns unit, dispatched and cleared")
 
 
 def _responses(

@@ -1,6 +1,7 @@
 """The usable rows of an export, each one unit's response to one call."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ _SAME_CALL_S = 6 * 3600
 
 @dataclass(frozen=True)
 class Responses:
-    """Rows in the order of their calls' times. Those not `selected` serve only to time drives."""
+    """Rows in the order of their calls' times. Those not `selected` are of no further use."""
 
     times: dict[str, Floats]
     at: Floats
@@ -32,8 +33,32 @@ class Responses:
     words: dict[str, list[str]]
 
     @property
+    def sent(self) -> Floats:
+        """When the unit was dispatched; for want of such a stamp, the time of the call."""
+        stamped = np.fmin(self.times["dispatched"], self.times["en_route"])
+        return np.where(np.isnan(stamped), self.times["received"], stamped)
+
+    @property
     def set_off(self) -> Floats:
-        return np.fmax(self.times["dispatched"], self.times["en_route"])
+        return np.fmax(self.sent, self.times["en_route"])
+
+    @cached_property
+    def drive_s(self) -> Floats:
+        """To the scene, from the latest stamp before it that most rows have."""
+        for role in ("en_route", "dispatched"):
+            if np.isnan(self.times[role][self.selected]).mean() < 0.5:
+                return self.times["on_scene"] - self.times[role]
+        return self.times["on_scene"] - self.times["received"]
+
+    @cached_property
+    def held_s(self) -> Floats:
+        """From dispatch to clear. 0 where the log stamps dispatches, and this row has none."""
+        steps = (
+            self.times[role] for role in ("dispatched", "en_route", "on_scene", "transporting")
+        )
+        unsent = np.logical_and.reduce([np.isnan(each) for each in steps])
+        stamps_dispatches = np.isnan(self.times["dispatched"][self.selected]).mean() < 0.5
+        return np.where(unsent & stamps_dispatches, 0, self.times["cleared"] - self.sent)
 
     def leads(self) -> Ints:
         """For each call, the row of the unit that took the patient, or else that came first."""
@@ -41,6 +66,12 @@ class Responses:
         stayed = np.isnan(np.fmax(times["transporting"], times["at_hospital"]))
         rows = rows[np.lexsort((times["on_scene"][rows], stayed[rows], self.call[rows]))]
         return rows[np.unique(self.call[rows], return_index=True)[1]]
+
+
+def median_of(values: Floats) -> float:
+    """Of those that are known; 0 if none is."""
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if len(known) else 0
 
 
 def usable_responses(

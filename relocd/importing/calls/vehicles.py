@@ -4,10 +4,18 @@ from collections import defaultdict
 
 import numpy as np
 
-from relocd.arrays import Floats, Ints
+from relocd.arrays import Bools, Floats, Ints
 
 _OVERLAP_S, _SQUAD_SHARE = 120, 0.05
 _LONGEST_NAME = 100
+
+
+def shared_names(unit: Ints, names: int, start: Floats, end: Floats) -> Bools:
+    """For each name, whether it is often on two calls at once."""
+    order = np.lexsort((start, unit))
+    overlaps = (np.diff(unit[order]) == 0) & (start[order][1:] < end[order][:-1] - _OVERLAP_S)
+    clashes = np.bincount(unit[order][1:], overlaps, names)
+    return np.asarray(clashes > np.maximum(_SQUAD_SHARE * np.bincount(unit, minlength=names), 2))
 
 
 def vehicles_of(unit: Ints, words: list[str], start: Floats, end: Floats) -> tuple[Ints, list[str]]:
@@ -15,10 +23,7 @@ def vehicles_of(unit: Ints, words: list[str], start: Floats, end: Floats) -> tup
 
     A name that is often on two calls at once is a squad's, and becomes `R21`, `R21~2` and so on.
     """
-    order = np.lexsort((start, unit))
-    overlaps = (np.diff(unit[order]) == 0) & (start[order][1:] < end[order][:-1] - _OVERLAP_S)
-    clashes = np.bincount(unit[order][1:], overlaps, len(words))
-    is_squad = clashes > np.maximum(_SQUAD_SHARE * np.bincount(unit, minlength=len(words)), 2)
+    order, is_squad = np.lexsort((start, unit)), shared_names(unit, len(words), start, end)
     names, vehicle = [word[:_LONGEST_NAME] for word in words], unit.copy()
     busy_until: dict[int, dict[int, float]] = defaultdict(dict)
     for row in order[is_squad[unit[order]]].tolist():

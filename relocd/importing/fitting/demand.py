@@ -1,11 +1,14 @@
 """When and where calls come: the rate by hour of the week, and demand by period."""
 
+from collections.abc import Iterable
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from relocd.arrays import Floats, Ints
 from relocd.datafiles.times import local_s
+from relocd.importing.calls.history import History
 from relocd.importing.grid import Grid
 from relocd.importing.report import Report
 from relocd.region.week import HOURS
@@ -21,6 +24,26 @@ _PRIOR_CALLS = 50
 def hours_of_week(instants: Floats, zone: ZoneInfo) -> Ints:
     # 1970 began on a Thursday.
     return np.asarray((local_s(instants, zone) // 3600 + 72) % HOURS, int)
+
+
+def write_demand(
+    history: History, draft: Path, report: Report
+) -> tuple[Grid, float, dict[str, Iterable[object]]]:
+    """Gives the cells, the calls a day, and columns for week.csv."""
+    received = history.calls.received[: history.cut]
+    grid = Grid.over(history.responses.at[history.calls.lead[: history.cut]])
+    profiles, columns = profiles_of(grid, hours_of_week(received, history.zone))
+    grid.write(draft / "demand.csv", profiles)
+    per_day, rates = call_rates(received, history.zone, report)
+    periods = "by weekday, weekend and night" if len(profiles) > 1 else "alike at all hours"
+    report.say(
+        f"Demand: {per_day:,.1f} calls a day in {len(grid.centres):,} cells of "
+        f"{grid.side_km:g} km, {periods}",
+        calls_per_day=round(per_day, 2),
+        demand_points=len(grid.centres),
+    )
+    week = {"hour": range(HOURS), "calls": rates.round(3).tolist(), "demand": columns}
+    return grid, max(round(per_day, 2), 0.01), week
 
 
 def call_rates(received: Floats, zone: ZoneInfo, report: Report) -> tuple[float, Floats]:
