@@ -13,7 +13,7 @@ from relocd.region.travel import Travel
 # A rival stays in the running while the unit nears it at this part of the map's speed.
 _LEAST_PACE, _SLACK_S = 0.6, 90
 #: What the unit must have lost beyond the fork: seen twice, or once.
-_PARTING_S, _SURELY_PARTED_S = 40, 60
+_PARTING_S, _SURELY_PARTED_S = 20, 30
 
 
 class Leg(NamedTuple):

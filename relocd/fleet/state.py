@@ -65,7 +65,7 @@ class Rival(Struct, frozen=True, array_like=True):
     #: The drive to it at the start, and how far along its route the unit has got.
     start_s: float = 0
     node: int = 0
-    #: Where on that route the crew should, at the latest, have turned for its post.
+    #: Where on that route the crew would most likely have turned for its post.
     fork: int = 0
     #: When the unit was first seen beyond the fork, and whether that is beyond doubt.
     parted_time: float = NEVER

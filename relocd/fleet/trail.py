@@ -56,11 +56,11 @@ class Finding(NamedTuple):
 
 
 def set_out_bounds_s(pace: Pace) -> tuple[float, float]:
-    """So long after their orders nine in ten of the crews that go have set out, and nearly all."""
+    """So long after their orders most of the crews that go have set out, and nearly all."""
     mean_s, spread_s = pace.set_out.value, math.sqrt(pace.set_out.variance)
     if pace.set_out.cases < _CASES_TO_KNOW:
         return max(LEAST_WAIT_S - 90, 2 * mean_s), max(LEAST_WAIT_S, 3 * mean_s)
-    return max(mean_s + 1.3 * spread_s, 90), max(mean_s + 3.5 * spread_s, 180)
+    return max(mean_s + 0.6 * spread_s, 90), max(mean_s + 3.5 * spread_s, 180)
 
 
 class TrailReader:
