@@ -40,7 +40,7 @@ class Console:
     def add_to(self, app: web.Application) -> None:
         views: dict[str, Handler] = {
             "state": self._state,
-            "stream": self._stream.serve,
+            "stream": self._frames,
             "access": self._right,
             "region": self._region,
             "roads": self._roads,
@@ -90,6 +90,9 @@ class Console:
 
     async def _file(self, request: web.Request) -> web.Response:
         return self._files[request.path].answer(request)
+
+    async def _frames(self, request: web.Request) -> web.StreamResponse:
+        return await self._stream.serve(request, lambda: self._access.require(request, "view"))
 
     async def _right(self, request: web.Request) -> web.Response:
         return answer(self._access.require(request, "view")._asdict())

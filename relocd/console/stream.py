@@ -34,7 +34,10 @@ class Stream:
                 self._broadcast()
             await asyncio.sleep(_REST_S)
 
-    async def serve(self, request: web.Request) -> web.WebSocketResponse:
+    async def serve(
+        self, request: web.Request, check_access: Callable[[], object] = lambda: None
+    ) -> web.WebSocketResponse:
+        """`check_access` is called before each frame, and raises `ApiError` to end the stream."""
         # Without compression, every console gets the very same bytes.
         socket = web.WebSocketResponse(protocols=("relocd",), compress=False, max_msg_size=1024)
         if not socket.can_prepare(request):
@@ -44,7 +47,7 @@ class Stream:
         await socket.prepare(request)
         self._behind[socket] = asyncio.Event()
         self._changed.set()
-        sending = asyncio.create_task(self._send(socket, request))
+        sending = asyncio.create_task(self._send(socket, request, check_access))
         try:
             async for _ in socket:
                 pass
@@ -61,11 +64,17 @@ class Stream:
         for is_behind in self._behind.values():
             is_behind.set()
 
-    async def _send(self, socket: web.WebSocketResponse, request: web.Request) -> None:
+    async def _send(
+        self,
+        socket: web.WebSocketResponse,
+        request: web.Request,
+        check_access: Callable[[], object],
+    ) -> None:
         is_behind = self._behind[socket]
-        with suppress(TimeoutError, ConnectionError):
+        with suppress(TimeoutError, ConnectionError, ApiError):
             while await is_behind.wait():
                 is_behind.clear()
+                check_access()
                 async with asyncio.timeout(STUCK_S):
                     await socket.send_frame(self._frame, WSMsgType.TEXT)
         if request.transport:

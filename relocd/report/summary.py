@@ -19,7 +19,5 @@ def summary(found: Findings, region: Region) -> Iterator[str]:
     if trial := found.trial:
         yield f"  Simulated on the trial's calls: {trial.expected.verdict}"
         if not trial.matches_record:
-            yield (
-                f"  Do not decide on it: {trial.baseline} simulates "
-                f"{trial.expected.late_today:.1%} late, and {trial.recorded_late:.1%} were recorded."
-            )
+            simulated, recorded = trial.expected.late_today, trial.recorded_late
+            yield f"  Do not decide on it: {simulated:.1%} late simulated, {recorded:.1%} recorded."

@@ -1,12 +1,16 @@
 """Running a shift from the page: a dispatcher's own actions, alarms, advice, and a phone."""
 
+import re
+from datetime import UTC, datetime, timedelta
+
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from relocd.policies.rules import Rules
 from relocd.service.settings import TokenConfig
-from tests.console.room import ACT, START, after
+from tests.console.room import ACT, START, VIEW, after
 from tests.console.test_page import figure, on_map
 from tests.support.cad import wait_for
 from tests.support.towns import at
@@ -50,7 +54,8 @@ def test_a_dispatcher_moves_a_unit_undoes_a_rejection_and_sends_a_crew_on_its_br
     move = last_order(room, unit="R12", to="D", by="desk-2")
     card = page.locator(f'.order[data-id="{move["id"]}"]')
     expect(card).to_contain_text("By hand")
-    expect(card.locator("h3 .drive")).to_have_text(row(page, "R12").locator(".drive").inner_text())
+    for place in (card, row(page, "R12")):
+        expect(place).to_contain_text("due 11:12")
     # It has not left B yet.
     expect(figure(page, "once")).to_have_text("75.0%")
     expect(figure(page, "arrived")).to_have_text("60.0%")
@@ -70,6 +75,10 @@ def test_a_dispatcher_moves_a_unit_undoes_a_rejection_and_sends_a_crew_on_its_br
     page.get_by_role("button", name="Break").click()
     assert last_order(room, unit="R12", purpose="break")["to"] == "C"
     expect(row(page, "R12")).to_contain_text("break")
+
+    room.settings = replace(room.settings, tokens=(TokenConfig("wall", "view", VIEW),))
+    room.reload()
+    expect(page.locator("#sign-in")).to_contain_text("not valid")
 
 
 def test_a_hot_spot_is_drawn_and_ended(open_room, page):
@@ -124,6 +133,15 @@ def test_an_alarm_sounds_until_it_is_acknowledged_and_sound_can_be_turned_off(op
 
     room.status("U1", "dispatched", time=after(4))
     expect(banner).to_contain_class("bad")
+
+
+def test_the_light_tells_of_a_feed_whose_clock_is_off(open_room, page):
+    room = open_room(policy="home")
+    for _ in range(5):
+        room.post_units(datetime.now(UTC) + timedelta(minutes=10), U1="A")
+    page.goto(room.url)
+    page.get_by_role("button", name="Clock is off").click()
+    expect(page.locator("#health dl")).to_contain_text(re.compile(r"(9:5.|10:00) min ahead"))
 
 
 @pytest.fixture

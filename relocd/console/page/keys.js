@@ -6,7 +6,7 @@ import { byId, h, patch } from "./dom.js";
 import { stopDrawing } from "./map/drawing.js";
 import { answerableOrder } from "./order-in-hand.js";
 import { foundUnits } from "./panels/units.js";
-import { isClosed, isPast, set, shown, store, unitOf } from "./store.js";
+import { isClosed, isPast, latestRejections, set, store, unitOf } from "./store.js";
 import { isFreeUnit, triedMove } from "./what-if.js";
 
 const selected = (kind) => store.selected?.kind === kind && store.selected.id;
@@ -26,11 +26,6 @@ function move() {
   if (tried) commands.move(tried.unit, tried.site);
 }
 
-function undo() {
-  const newestFirst = [...shown().rejections].sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
-  commands.undo(newestFirst[0]?.id);
-}
-
 function acknowledge() {
   const news = standingAlarms().filter((alarm) => !isAcknowledged(alarm));
   if (news.length) commands.acknowledge(news.map((alarm) => alarm.id));
@@ -47,7 +42,7 @@ const sendOnBreak = () => isFreeUnit(store.selected) && commands.sendOnBreak(sto
 const KEYS = [
   ["a", "Accept the marked order", () => commands.reply(answerableOrder(), "accepted")],
   ["r", "Reject the marked order", () => commands.reply(answerableOrder(), "rejected")],
-  ["u", "Undo the last rejection", undo],
+  ["u", "Undo the last rejection", () => commands.undo(latestRejections()[0]?.id)],
   ["j", "Mark the next order", () => commands.stepOrder(1)],
   ["k", "Mark the previous order", () => commands.stepOrder(-1)],
   ["/", "Find a unit", () => byId("search").focus()],

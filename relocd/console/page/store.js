@@ -66,4 +66,6 @@ export const siteName = (id) => siteOf(id)?.name ?? id;
 export const unitsAt = (site) => shown().units.filter((unit) => unit.post === site);
 export const isClosed = (site) => shown().closed_sites.includes(site);
 export const freeUnits = () => shown().units.filter((unit) => unit.status === "available");
+export const latestRejections = () =>
+  [...shown().rejections].sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
 export const isOverdue = (call) => Date.parse(call.reached ?? shown().time) > Date.parse(call.due);

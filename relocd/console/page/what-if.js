@@ -32,10 +32,10 @@ function question() {
 export const preview = () =>
   store.preview?.key === JSON.stringify(question()) ? store.preview : null;
 
-/** The move on show for the selected unit, once its figures have come and if it is a change. */
+/** The move that is being tried, if it is a change. Its button does not wait for the figures. */
 export function triedMove() {
-  const answer = preview();
-  return answer?.kind === "move" && unitOf(answer.unit).post !== answer.site ? answer : null;
+  const asked = question();
+  return asked?.kind === "move" && unitOf(asked.unit).post !== asked.site ? asked : null;
 }
 
 /** Whether the dispatcher has asked for it. The order in hand has one without being asked. */

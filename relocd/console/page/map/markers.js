@@ -20,6 +20,11 @@ export function drawMarkers() {
   };
   const { hospitals, sites } = store.region;
   hospitalPins(hospitals.map((each) => pin(each, hospitalFace(each))));
+  // Room for the count of units that wait there.
+  for (const each of hospitals) {
+    const { x, y } = pixels(placeOf(each));
+    crowd.add({ x: x + 0.6 * size, y: y - 0.6 * size }, size, size);
+  }
   callPins(
     shown()
       .calls.filter(isOnMap)

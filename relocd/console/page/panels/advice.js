@@ -30,6 +30,7 @@ function dispatch({ call, units, time }) {
       !in_time && h("span.flag.bad", "late"),
       h(
         "span.aside",
+        { title: hole_at && `Around ${siteName(hole_at)}` },
         leaves
           ? ["leaves ", h("bdi", leaves)]
           : hole >= 0.0005 &&

@@ -48,7 +48,7 @@ function table({ kind, before, after, moves }) {
       h("th", name),
       h("td", percent(was[key])),
       h("td", h("b", percent(is[key]))),
-      change(is[key] - was[key]),
+      change(parseFloat(percent(is[key])) - parseFloat(percent(was[key]))),
     ),
   );
   return h(
@@ -63,10 +63,11 @@ function table({ kind, before, after, moves }) {
   );
 }
 
-function change(share) {
-  const points = Math.abs(share * 100).toFixed(1);
+/** Between the figures as they are shown, so that the row adds up. */
+function change(difference) {
+  const points = Math.abs(difference).toFixed(1);
   if (points === "0.0") return h("td.same", "–");
-  return share > 0 ? h("td.gain", `▲ ${points}`) : h("td.loss", `▼ ${points}`);
+  return difference > 0 ? h("td.gain", `▲ ${points}`) : h("td.loss", `▼ ${points}`);
 }
 
 function plan({ ready, moves }) {

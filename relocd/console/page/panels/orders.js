@@ -3,8 +3,8 @@
 import { byId, h, patch, runs, standsFor } from "../dom.js";
 import { clock, duration, secondsSince, stopwatch } from "../format.js";
 import { isPointerAtRest } from "../pointer.js";
-import { freeUnits, is, isPast, mayReply, shown, store, unitOf } from "../store.js";
-import { dueIn, empty, ordering, trip, unitTag } from "./parts.js";
+import { freeUnits, is, isPast, latestRejections, mayReply, shown, store, unitOf } from "../store.js";
+import { due, empty, ordering, trip, unitTag } from "./parts.js";
 import { earlierOrders } from "./today.js";
 
 const SCROLLS = { tabindex: 0, role: "group", "aria-label": "Orders" };
@@ -32,9 +32,9 @@ export function drawOrders() {
       "div.scroll",
       { "aria-live": "polite", "aria-relevant": "additions", ...SCROLLS },
       listed.length ? listed.map(card) : empty("No open orders", whyNone()),
-      !isPast() && store.right === "act" && shown().rejections.map(rejection),
       !isPast() && earlierOrders(listed),
     ),
+    !isPast() && store.right === "act" && latestRejections().slice(0, 3).map(rejection),
   );
   if (!held.length && store.order?.id !== lastInHand) {
     bringIntoView(panel.querySelector(".scroll"), panel.querySelector(".in-hand"));
@@ -79,11 +79,16 @@ function card(order) {
   return h(
     "article.order",
     { ...standsFor("order", order.id), class: [order.state, isInHand && "in-hand", isLapsing && "lapsing"] },
-    h("h3", unitTag(order.unit), trip(order), h("span.drive", timing(order, unit))),
+    h(
+      "h3",
+      unitTag(order.unit),
+      trip(order),
+      h("span.drive", `${duration(order.travel_s)} drive`),
+    ),
     h("p.reason", order.reason),
     h(
       "footer",
-      h("span.state", standing(order)),
+      h("span.state", standing(order, unit)),
       takesReply && !order.nearly_there && reply("Reject", "rejected", null, hasEnded),
       takesReply &&
         reply("Accept", "accepted", isInHand && "primary", hasEnded || order.state === "accepted"),
@@ -91,17 +96,12 @@ function card(order) {
   );
 }
 
-/** An order in force shows the same time as its unit does in the list. */
-function timing(order, unit) {
-  if (order.state === "pending" || order.state === "ended") return `${duration(order.travel_s)} drive`;
-  return unit?.arrives ? dueIn(unit) : "there";
-}
-
-function standing({ state, time, reply_by, by_hand, nearly_there }) {
+function standing({ state, time, reply_by, by_hand, nearly_there }, unit) {
+  const andDue = unit?.arrives ? ` · ${due(unit)}` : "";
   if (state === "ended") return "No longer open";
   if (nearly_there) return "Nearly there";
-  if (by_hand) return `By hand, ${clock(time)}`;
-  if (state === "accepted") return "✓ Accepted";
+  if (by_hand) return `By hand${andDue}`;
+  if (state === "accepted") return `✓ Accepted${andDue}`;
   if (reply_by) return `Lapses in ${stopwatch(-secondsSince(reply_by))}`;
-  return state === "pending" ? `${clock(time)} · not sent` : `Issued ${clock(time)}`;
+  return state === "pending" ? `${clock(time)} · not sent` : `Issued ${clock(time)}${andDue}`;
 }

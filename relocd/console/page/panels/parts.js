@@ -1,7 +1,7 @@
 // Pieces that several panels share.
 
 import { h, runs, standsFor } from "../dom.js";
-import { STATUSES, duration, secondsSince } from "../format.js";
+import { STATUSES, clock, duration, secondsSince } from "../format.js";
 import { hospitalOf, is, isPast, mayAct, mayReply, siteName, store } from "../store.js";
 
 /** Its status shows in the sign as well as in the colour. */
@@ -58,8 +58,9 @@ export function doing(unit) {
   }
   if (unit.astray) return ["Not at a post", ""];
   if (!unit.post) return ["Needs a post", so];
-  if (unit.arrives) return [trip({ to: unit.post }), dueIn(unit)];
+  if (unit.arrives) return [trip({ to: unit.post }), due(unit)];
   return [h("bdi", siteName(unit.post)), unit.arrived ? duration(secondsSince(unit.arrived)) : ""];
 }
 
-export const dueIn = (unit) => `in ${duration(-secondsSince(unit.arrives))}`;
+/** A time of day, since it holds the wait to set out and must not be taken for the drive. */
+export const due = (unit) => `due ${clock(unit.arrives)}`;
