@@ -75,7 +75,7 @@ class Explanation(Struct, frozen=True):
 
 async def explain(order_id: str, journal: Journal, region: Region) -> Explanation:
     """`order_id` may also be its part before the dash, or the id of its cancellation."""
-    position, entry, order = await _find(order_id.strip().removesuffix("-x"), journal, region)
+    position, entry, order = await _find(order_id.strip().partition("-x")[0], journal, region)
     grounds, decision, picture = entry.grounds, entry.decision, entry.picture
     assert decision and picture
     others = [each for each in entry.issued if each is not order]

@@ -1,6 +1,6 @@
 """How each crew spent a period: on duty, on calls and at posts."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,7 +32,7 @@ class CrewTime:
     busy_s: float = 0
     dispatches: int = 0
     #: The seconds that it waited at each site.
-    waited_s: Counter[str] = field(default_factory=Counter)
+    waited_s: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     #: How often it was dispatched from the surroundings of each site.
     left_from: Counter[str] = field(default_factory=Counter)
     #: The seconds on duty in each quarter hour of the week.
@@ -66,8 +66,9 @@ class CrewBook:
         while start < end:
             until = min(end, (start // (60 * SLOT_MIN) + 1) * 60 * SLOT_MIN)
             slot = minute_of_week(start, self._region.zone) // SLOT_MIN
-            for sums in (self, *working):
-                sums.by_slot[slot] += until - start
+            self.by_slot[slot] += until - start
+            for crew in working:
+                crew.by_slot[slot] += until - start
             start = until
 
     def take(self, step: Step, standing: dict[str, GivenOrder], is_counted: bool) -> None:

@@ -69,15 +69,15 @@ def estimate_trial(
     region = replace(record.region, roster=_roster(record))
     played = [_as_recorded(call, region) for call in calls]
     known = region.config.crews
-    cases = []
-    for number, crews in enumerate((TYPICAL if known == IDEAL else known, IDEAL)):
+    cases: list[TrialCase] = []
+    for crews in (TYPICAL if known == IDEAL else known, IDEAL):
         study = simulate(
             region,
             [baseline, policy],
             scenario_of(region, played, crews=crews),
             rules,
             workers=workers,
-            on_progress=lambda share, done=number: on_progress((done + share) / 2),  # type: ignore[misc]
+            on_progress=lambda share: on_progress((len(cases) + share) / 2),
         )
         cases.append(_case(study, policy, crews))
     recorded_late = sum(each.late for each in responses) / len(responses)
@@ -88,7 +88,8 @@ def estimate_trial(
         recorded_late,
         abs(cases[0].late_today - recorded_late) <= CLOSE_ENOUGH,
         "",
-        *cases,
+        expected=cases[0],
+        at_best=cases[1],
     )
 
 
@@ -155,6 +156,6 @@ def _shifts(crews: list[CrewTime], record: Chronicle) -> Bools:
 
 def _home(crew: CrewTime, listed: RosterUnit, region: Region) -> str | None:
     """Where it waited most; or else its listed home, or where it most often set out from."""
-    waited = [site for site, _ in crew.waited_s.most_common() if site in region.sites.index]
+    waited = sorted(crew.waited_s.keys() & region.sites.index, key=lambda s: (-crew.waited_s[s], s))
     left = [site for site, _ in crew.left_from.most_common(1)]
     return next(filter(None, [*waited, listed.home, *left]), None)

@@ -157,13 +157,14 @@ def busy(open_room):
     return room
 
 
-@pytest.mark.parametrize("theme", ["light", "dark"])
-def test_a_busy_room_shows_all_of_it_and_axe_finds_nothing(busy, page, theme):
+def test_a_busy_room_shows_all_of_it_and_axe_finds_nothing_in_either_theme(busy, page):
     def assert_accessible():
-        results = Axe().run(page)
-        assert not results.violations_count, results.generate_report()
+        for theme in ("light", "dark"):
+            page.emulate_media(color_scheme=theme, reduced_motion="reduce")
+            expect(page.locator("html")).to_have_attribute("data-theme", theme)
+            results = Axe().run(page)
+            assert not results.violations_count, results.generate_report()
 
-    page.emulate_media(color_scheme=theme, reduced_motion="reduce")
     page.goto(busy.url)
     expect(page.locator("#banners")).to_contain_text("About to lapse")
     expect(page.locator("#advice")).to_contain_text("Send to C7")

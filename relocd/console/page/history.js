@@ -11,7 +11,8 @@ export async function keepHistoryFresh() {
   for (; ; await pause(500)) {
     if (store.link !== "up" || document.hidden) continue;
     const { hours, live } = store;
-    const news = `${hours} ${live.coverage.once} ${live.rejections.length} ${live.orders.map((order) => order.state)}`;
+    const states = live.orders.map((order) => order.state);
+    const news = `${hours} ${live.coverage.once} ${live.rejections.length} ${states}`;
     if (news === asked.news && Date.now() - asked.at < LONGEST_WAIT_MS) continue;
     asked = { news, at: Date.now() };
     try {

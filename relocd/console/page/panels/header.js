@@ -8,6 +8,7 @@ import { freeUnits, shown, store } from "../store.js";
 import { light } from "./health.js";
 
 const MODES = { live: "Live orders", approval: "Approval", shadow: "Shadow" };
+const [WAVES, CROSS] = ["M10 5.5a3.5 3.5 0 0 1 0 5M12 3a7 7 0 0 1 0 10", "M10.5 5.5l5 5m0-5l-5 5"];
 const SOUNDS = { on: "Sound is on", off: "Sound is off", blocked: "Click to allow sound" };
 
 export function drawHeader() {
@@ -67,7 +68,7 @@ const speaker = () =>
     "svg.icon",
     { viewBox: "0 0 16 16", stroke: "currentColor", "stroke-width": 1.4, fill: "none" },
     svg("path", { d: "M1.5 6h2.5l3.5-3v10l-3.5-3h-2.5z", fill: "currentColor" }),
-    svg("path", { d: soundState() === "on" ? "M10 5.5a3.5 3.5 0 0 1 0 5M12 3a7 7 0 0 1 0 10" : "M10.5 5.5l5 5m0-5l-5 5" }),
+    svg("path", { d: soundState() === "on" ? WAVES : CROSS }),
   );
 
 function figures({ coverage, coverage_now, units, calls }) {
@@ -87,7 +88,9 @@ function figures({ coverage, coverage_now, units, calls }) {
   return [
     figure("once", `${within} now`, percent(coverage_now.once), goal, isLow && "low"),
     figure("arrived", "Once all arrive", percent(coverage.once), null, "second"),
-    others.map(([key, name]) => figure(key, `${name} now`, percent(coverage_now[key]), null, "minor")),
+    others.map(([key, name]) =>
+      figure(key, `${name} now`, percent(coverage_now[key]), null, "minor"),
+    ),
     figure("free", "Free units", free, `of ${units.length}`, !free && "none"),
     figure("calls", "Open calls", calls.length, waiting > 0 && `${waiting} waiting`),
   ];

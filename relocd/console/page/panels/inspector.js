@@ -31,7 +31,8 @@ export function drawInspector() {
   const found = find?.(thing.id);
   const isSelected = Boolean(found) && is(store.selected, thing.kind, thing.id);
   const hint =
-    "Point at a free unit to see the plan for its dispatch. Select it, then a post, to try a move and order it.";
+    "Point at a free unit to see the plan for its dispatch. " +
+    "Select it, then a post, to try a move and order it.";
   const [title, ...body] = found ? about(found, isSelected) : ["What if", empty(null, hint)];
   const clear = h(
     "button.plain",
@@ -93,7 +94,8 @@ function aboutSite(site, isSelected) {
     h("h3", h("bdi.trip", site.name), site.name !== site.id && h("bdi.drive", site.id)),
     isSelected &&
       h("div.actions", action(closed ? "Reopen" : "Close post", "C", "open", site.id, closed)),
-    h("p.note", `${units.length} of ${site.capacity} places taken`, !site.facilities && " · no facilities"),
+    h("p.note", `${units.length} of ${site.capacity} places taken`),
+    !site.facilities && h("p.note", "No facilities"),
     h(
       "p.tags",
       units.map((unit) => unitTag(unit.id)),

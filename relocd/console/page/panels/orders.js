@@ -3,7 +3,16 @@
 import { byId, h, patch, runs, standsFor } from "../dom.js";
 import { clock, duration, secondsSince, stopwatch } from "../format.js";
 import { isPointerAtRest } from "../pointer.js";
-import { freeUnits, is, isPast, latestRejections, mayReply, shown, store, unitOf } from "../store.js";
+import {
+  freeUnits,
+  is,
+  isPast,
+  latestRejections,
+  mayReply,
+  shown,
+  store,
+  unitOf,
+} from "../store.js";
 import { due, empty, ordering, trip, unitTag } from "./parts.js";
 import { earlierOrders } from "./today.js";
 
@@ -74,11 +83,12 @@ function card(order) {
       label,
       isInHand && h("kbd", { "aria-hidden": "true" }, label[0]),
     );
+  const looks = [order.state, isInHand && "in-hand", isLapsing && "lapsing"];
   const hasEnded = order.state === "ended";
   const takesReply = store.right === "act" && shown().mode !== "shadow" && !isPast();
   return h(
     "article.order",
-    { ...standsFor("order", order.id), class: [order.state, isInHand && "in-hand", isLapsing && "lapsing"] },
+    { ...standsFor("order", order.id), class: looks },
     h(
       "h3",
       unitTag(order.unit),

@@ -41,7 +41,7 @@ export function troublesOf(unit) {
     .filter(({ name, subject }) => name in TROUBLES && subject === unit.id)
     .map(({ name, text }) => ({ word: TROUBLES[name], text }));
   if (unit.silent && !troubles.some(({ word }) => word === "silent")) {
-    troubles.push({ word: "silent", text: "It is silent, so it counts for less and gets no orders." });
+    troubles.push({ word: "silent", text: "It is silent, and gets no orders." });
   }
   return troubles;
 }
