@@ -41,7 +41,9 @@ def compare_ways(folder: Path, town: Path, policy: str, days: float, database) -
         with Stage(folder / str(number), "debian") as stage:
             results.append(result := way(Delivery(stage, town, policy, day)))
         issued = sum(each["type"] == "order.issued" for each in result.orders)
-        verdict = "as by MQTT" if result == results[0] else "DIFFERENT"
+        parts = zip(result._fields, result, results[0], strict=True)
+        other = [part for part, ours, first in parts if ours != first]
+        verdict = f"DIFFERENT: {', '.join(other)}" if other else "as by MQTT"
         print(f"{name:22} {len(result.applied):6} events {issued:5} orders  {verdict}", flush=True)
     return all(result == results[0] for result in results)
 

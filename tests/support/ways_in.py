@@ -109,11 +109,13 @@ class Delivery:
 
     def by_mqtt(self):
         for number, event in enumerate(self._day):
-            self._cad.publish(event | {"id": f"e{number}"})
+            self._cad.publish(event | {"id": f"e{number}", "feed": "cad"})
         return self._result()
 
     def by_http(self):
-        events = [event | {"id": f"e{number}"} for number, event in enumerate(self._day)]
+        events = [
+            event | {"id": f"e{number}", "feed": "cad"} for number, event in enumerate(self._day)
+        ]
         for start in range(0, len(events), 50):
             body = json.dumps(events[start : start + 50]).encode()
             url = f"{self._daemon.relocd.addresses.http}/api/events"
@@ -165,7 +167,8 @@ class Delivery:
 
     def _result(self):
         refused = lambda: f"{len(self._applied)} came; {self._cad.on('rejected')}"  # noqa: E731
-        wait_for(lambda: len(self._applied) >= len(self._day), "the whole day", refused)
+        while (count := len(self._applied)) < len(self._day):
+            wait_for(lambda: len(self._applied) > count, "the rest of the day", refused)
         # Whatever was doubled is behind it in the broker, and before this.
         last = self._cad.send(
             "site.status", site=self._site(), open=True, time=self._day[-1]["time"]
@@ -186,10 +189,10 @@ def _coded(event):
 
 
 def _without_ids(value):
-    """An event's id and its feed's name depend on the way, and an order's id on its event's."""
+    """An event's id depends on the way, and an order's id on its event's."""
     if isinstance(value, list | tuple):
         return [_without_ids(each) for each in value]
     if not isinstance(value, dict):
         return value
-    named = {"id", "cause", "feed"} | ({"order"} if isinstance(value.get("order"), str) else set())
+    named = {"id", "cause"} | ({"order"} if isinstance(value.get("order"), str) else set())
     return {key: _without_ids(each) for key, each in value.items() if key not in named}
