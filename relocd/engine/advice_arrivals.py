@@ -9,6 +9,7 @@ import numpy as np
 from relocd.fleet.state import Call, Unit
 from relocd.region.geo import apart_km
 from relocd.region.region import Region
+from relocd.region.response import ResponseModel
 from relocd.region.travel import UNREACHABLE_S
 
 # A call so near to a demand point is taken to be at it.
@@ -24,7 +25,7 @@ class Scene(NamedTuple):
     beyond_s: float
     needs: str | None
     turnout_s: float
-    speed: float
+    model: ResponseModel
     #: A unit that comes after this time is late.
     due: float
 
@@ -40,8 +41,8 @@ class Arrivals:
         point, away_km = self._nearest_point(call.lat, call.lon)
         off_road_kmh = self._config.travel.off_road_emergency_kmh
         beyond_s = max(away_km - _SAME_POINT_KM, 0) / off_road_kmh * 3600
-        needs, turnout_s, speed, target_s = self._terms(call.priority)
-        return Scene(call, point, beyond_s, needs, turnout_s, speed, call.time + target_s)
+        needs, turnout_s, model = self._terms(call.priority)
+        return Scene(call, point, beyond_s, needs, turnout_s, model, call.time + model.target_s)
 
     def flies(self, unit: Unit) -> bool:
         return unit.type in self._aircraft
@@ -88,10 +89,10 @@ class Arrivals:
         table_s: int = travel.to_demand_s.item(travel.anchor.item(node), scene.point)
         if table_s >= UNREACHABLE_S:
             return inf
-        return (table_s + scene.beyond_s) / (scene.speed * self._region.speed_at(now))
+        return scene.model.drive_s((table_s + scene.beyond_s) / self._region.speed_at(now))
 
-    def _terms_of(self, priority: int | None) -> tuple[str | None, float, float, float]:
+    def _terms_of(self, priority: int | None) -> tuple[str | None, float, ResponseModel]:
         model = self._config.response(priority)
         listed = None if priority is None else self._config.priorities.get(priority)
         needs = listed.needs if listed else None
-        return needs, model.turnout.median_s, model.speed, model.target_s
+        return needs, model.turnout.median_s, model

@@ -49,6 +49,8 @@ class BreakPlanner:
     def __init__(self, region: Region, rules: Rules, exposure: Exposure) -> None:
         self._region, self._rules, self._exposure = region, rules, exposure
         self._kinds = Kinds(region)
+        # Where no site has facilities, any will do.
+        self._has_facilities = region.sites.facilities | (not region.sites.facilities.any())
 
     def proposal(self, fleet: Fleet, lately: Mapping[str, float]) -> BreakProposal | None:
         """One at a time, since each break changes what the next would cost.
@@ -106,7 +108,7 @@ class BreakPlanner:
         """Where it could rest now, and the drive there."""
         sites, now = self._region.sites, fleet.now
         post = None if unit.post is None else sites.index[unit.post]
-        if post is not None and sites.facilities[post] and now >= unit.arrival_time:
+        if post is not None and self._has_facilities[post] and now >= unit.arrival_time:
             return post, 0
         is_spoken_for = unit.pinned or (unit.order and unit.order.purpose == "break")
         if _progress(unit, window, now) < 1 or is_spoken_for or self._flies(unit):
@@ -130,7 +132,8 @@ class BreakPlanner:
         return [
             site
             for site, name in enumerate(sites.ids)
-            if sites.facilities[site] and name not in closed and load[name] < sites.capacity[site]
+            if self._has_facilities[site]
+            if name not in closed and load[name] < sites.capacity[site]
             if site not in sites.hours or sites.hours[site][minute]
             if not sites.types[site] or unit.type in sites.types[site]
             if district in (None, sites.districts[site])

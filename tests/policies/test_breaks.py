@@ -70,6 +70,11 @@ def test_a_crew_at_a_corner_is_fetched_to_a_post_with_facilities_for_its_break(t
     assert 3 < hours < 8
 
 
+def test_where_no_site_has_facilities_a_crew_rests_at_its_post(tmp_path):
+    desk = desk_of(tmp_path, {"U1": "A"}, {site: {"facilities": 0} for site in "ABCD"})
+    assert proposals(desk, 9)[0][1:] == ("U1", "A")
+
+
 def test_no_break_is_proposed_unless_it_has_a_length(tmp_path):
     assert proposals(desk_of(tmp_path, {"U1": "A"}, break_s=0), 12) == []
 
