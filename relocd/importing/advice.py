@@ -1,7 +1,6 @@
 """What in a readable region looks like a mistake."""
 
 from collections.abc import Iterator
-from math import gamma
 
 import numpy as np
 
@@ -18,12 +17,25 @@ _STACKING_MARGIN = 0.1
 
 def warnings_of(region: Region, coverable: dict[str, float], unreached: Bools) -> list[str]:
     found = _name(region), _strays(region), _roads(region), _standards(region, coverable, unreached)
-    return [warning for each in (*found, _roster(region)) for warning in each]
+    return [warning for each in (*found, _roster(region), _delay(region)) for warning in each]
 
 
 def _name(region: Region) -> Iterator[str]:
     if any(map(str.isspace, region.name)):
         yield "`name` has a space, which the embedded broker cannot carry in a topic"
+
+
+def _delay(region: Region) -> Iterator[str]:
+    config = region.config
+    models = [config.response(priority) for priority in (None, *config.priorities)]
+    delays_s = [model.handling.median_s + model.turnout.median_s for model in models]
+    usual_s = min(delays_s, key=lambda each: abs(each - config.workload.dispatch_delay_s))
+    if abs(usual_s - config.workload.dispatch_delay_s) > 15:
+        yield (
+            f"`dispatch_delay_s` is {config.workload.dispatch_delay_s:g}, but `handling` and "
+            f"`turnout` come to {usual_s:.0f} s; simulated calls take those, and the delay only "
+            "sets the target from the call to the scene"
+        )
 
 
 def _strays(region: Region) -> Iterator[str]:
@@ -90,9 +102,7 @@ def _roster(region: Region) -> Iterator[str]:
 
 def _busy_units(region: Region) -> float:
     load = region.config.workload
-    on_scene_s, handover_s = (
-        law.scale_s * gamma(1 + 1 / law.shape) for law in (load.on_scene, load.handover)
-    )
+    on_scene_s, handover_s = load.on_scene.mean_s, load.handover.mean_s
     return (load.calls_per_day or 0) * (on_scene_s + load.transport_share * handover_s) / 86400
 
 

@@ -24,13 +24,26 @@ def calls_of(region: Region, scenario: Scenario, replication: int = 0) -> Iterat
     start, end = scenario.span(region)
     if scenario.calls is None:
         rng = np.random.default_rng([scenario.seed, replication, 0])
-        arrivals = _generated(region, scenario, rng)
+        arrivals = _generated(scenario.calls_from or region, scenario, rng)
     else:
         arrivals = (call for call in scenario.calls if call.time >= start)
     arrivals = takewhile(lambda call: call.time < end, arrivals)
     details = Details(region, scenario, replication)
     while some := list(islice(arrivals, AT_ONCE)):
-        yield from details.of(some)
+        source = scenario.calls_from
+        yield from details.of(_brought_over(some, source, region) if source else some)
+
+
+def _brought_over(calls: list[RecordedCall], source: Region, region: Region) -> list[RecordedCall]:
+    """With this region's numbers for demand points and hospitals."""
+    points = region.demand_finder.nearest(np.array([(call.lat, call.lon) for call in calls]))[0]
+    hospitals: dict[int | None, int | None] = {
+        number: region.hospitals.index.get(name) for number, name in enumerate(source.hospitals.ids)
+    }
+    return [
+        call._replace(point=point, hospital=hospitals.get(call.hospital))
+        for call, point in zip(calls, points.tolist(), strict=True)
+    ]
 
 
 def _generated(

@@ -26,7 +26,7 @@ class Offer(NamedTuple):
     node: int
 
 
-class Terms(NamedTuple):
+class CallTerms(NamedTuple):
     """What a priority asks for."""
 
     target_s: float
@@ -58,7 +58,7 @@ class Dispatch:
     def waiting(self) -> int:
         return sum(map(len, self._queues.values()))
 
-    def terms(self, call: SimulatedCall) -> Terms:
+    def terms(self, call: SimulatedCall) -> CallTerms:
         return self._terms.get(_rank(call), self._plain)
 
     def choose(self, call: SimulatedCall, now: float) -> Offer | None:
@@ -108,7 +108,7 @@ class Dispatch:
         return None
 
     def _drive_s(
-        self, crew: Crew, node: int, call: SimulatedCall, terms: Terms, speed: float
+        self, crew: Crew, node: int, call: SimulatedCall, terms: CallTerms, speed: float
     ) -> float:
         seconds = self._driving.to_scene_s(crew, node, call.point, speed, terms.only_aircraft)
         return terms.drive_s(crew, seconds)
@@ -136,7 +136,7 @@ def _remove(
         queue.sort()
 
 
-def _terms(number: int | None, priority: Priority, region: Region, crews: list[Crew]) -> Terms:
+def _terms(number: int | None, priority: Priority, region: Region, crews: list[Crew]) -> CallTerms:
     able = [crew for crew in crews if region.config.serves(crew.listed.type, priority.needs)]
     if not able:
         raise InputError(
@@ -145,4 +145,4 @@ def _terms(number: int | None, priority: Priority, region: Region, crews: list[C
         )
     model, only_aircraft = region.config.response(number), all(crew.aircraft for crew in able)
     within_s = model.target_s - model.turnout.median_s
-    return Terms(region.config.r1_s(number), able, only_aircraft, model, within_s)
+    return CallTerms(region.config.r1_s(number), able, only_aircraft, model, within_s)

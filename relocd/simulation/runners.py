@@ -37,6 +37,12 @@ class Job:
     scenario: Scenario
     replication: int = 0
     keep_calls: bool = False
+    #: The name of its region or roster, where that is compared with the study's own.
+    variant: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.policy if self.variant is None else f"{self.policy} with {self.variant}"
 
     def run(self, on_progress: Progress) -> RunStats:
         policy = make_policy(self.policy, self.region, self.rules)

@@ -44,6 +44,8 @@ class Scenario:
     crews: Crews | None = None
     #: The dispatcher follows advice to hand a call over.
     follows_advice: bool = False
+    #: Another region, whose calls are to be met here: it generates them, or numbers their places.
+    calls_from: Region | None = None
 
     def __post_init__(self) -> None:
         limits = (

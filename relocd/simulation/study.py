@@ -1,7 +1,7 @@
 """Several policies on the same calls, and how they differ."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,7 @@ from relocd.simulation.run_stats import CALLS, LATE, SECONDS, RunStats
 from relocd.simulation.runners import Job, Progress, dask_runs, local_runs, run_here
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
+from relocd.simulation.standing import Standing, standing_of
 
 FORMAT = 1
 
@@ -34,17 +35,28 @@ class Study:
     rules: Rules
     #: By policy, one for each replication.
     run_stats: dict[str, list[RunStats]]
+    #: The runs in other regions or with other rosters, by their names in `run_stats`.
+    variants: dict[str, Job] = field(default_factory=dict)
 
     @classmethod
     def of(cls, jobs: list[Job], run_stats: list[RunStats]) -> "Study":
         by_policy: dict[str, list[RunStats]] = {}
         for job, stats in zip(jobs, run_stats, strict=True):
-            by_policy.setdefault(job.policy, []).append(stats)
-        return cls(jobs[0].region, jobs[0].scenario, jobs[0].rules, by_policy)
+            by_policy.setdefault(job.name, []).append(stats)
+        variants = {job.name: job for job in jobs if job.variant is not None}
+        return cls(jobs[0].region, jobs[0].scenario, jobs[0].rules, by_policy, variants)
 
     @property
     def baseline(self) -> str:
         return next(iter(self.run_stats))
+
+    def baseline_of(self, policy: str) -> str:
+        """Another region or roster is compared with the study's own under the same policy."""
+        return self.variants[policy].policy if policy in self.variants else self.baseline
+
+    @cached_property
+    def standing(self) -> Standing:
+        return standing_of(self.region)
 
     @property
     def replications(self) -> int:
@@ -60,7 +72,7 @@ class Study:
 
     def difference(self, policy: str, column: int = LATE) -> Estimate:
         """From the baseline. Each batch is compared with itself, so most of the chance cancels."""
-        batches, base = self._batches(policy), self._batches(self.baseline)
+        batches, base = self._batches(policy), self._batches(self.baseline_of(policy))
         return per_call(batches[:, column] - base[:, column], base[:, CALLS])
 
     def weighted_late(self, policy: str) -> float:
@@ -77,6 +89,7 @@ class Study:
         for policy, figures in self.figures.items():
             policies[policy] = msgspec.structs.asdict(figures) | {
                 "weighted_late": self.weighted_late(policy),
+                "baseline": self.baseline_of(policy),
                 "intervals": {
                     "late": self.estimate(policy),
                     "mean_s": self.estimate(policy, SECONDS),
@@ -89,6 +102,7 @@ class Study:
         whole = {
             "format": FORMAT,
             "simulated": True,
+            "validation": self.standing,
             "region": self.region.name,
             "start": moment(scenario.span(self.region)[0]),
             "days": scenario.days,
@@ -117,18 +131,28 @@ def simulate(
     dask: str | None = None,
     keep_calls: bool = False,
     on_progress: Progress = lambda _: None,
+    variants: Mapping[str, Region] | None = None,
 ) -> Study:
-    """Run each policy through the scenario. The results do not depend on where they are run."""
+    """Run each policy through the scenario. The results do not depend on where they are run.
+
+    Each policy also runs in each of `variants`, by name, and meets the same calls there.
+    """
     names = list(dict.fromkeys(policies))
     if not names or replications < 1:
         raise InputError("a simulation needs a policy and at least one replication")
     region = with_homes(region)
+    worlds: list[tuple[str | None, Region, Scenario]] = [(None, region, scenario)]
+    for variant, other in (variants or {}).items():
+        same_calls = replace(scenario, start=scenario.span(region)[0], calls_from=region)
+        worlds.append((variant, with_homes(other), same_calls))
     # Faults in the input show here, and the tables are built once and not by every worker.
-    for name in names:
-        make_policy(name, region, rules)
-    SimulatedService(region, scenario)
+    for _, place, world in worlds:
+        for name in names:
+            make_policy(name, place, rules)
+        SimulatedService(place, world)
     jobs = [
-        Job(region, name, rules, scenario, replication, keep_calls)
+        Job(place, name, rules, world, replication, keep_calls, variant)
+        for variant, place, world in worlds
         for name in names
         for replication in range(replications)
     ]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from relocd.region.region import Region
 from relocd.validation.comparison import Pair
-from relocd.validation.findings import FEWEST_CALLS, Findings, calls_named
-from relocd.validation.verdict import BUSY_SHARE, MATCHING, TIME_SHARE
+from relocd.validation.findings import FEWEST_CALLS, Measurements, calls_named
+from relocd.validation.verdict import BUSY_SHARE, MATCHING, TIME_SHARE, is_chance
 
 # A part stands out if its gap differs from the whole's by so much, and by so many standard errors.
 _STANDS_OUT, _BEYOND_CHANCE = 0.08, 3.5
@@ -13,24 +13,29 @@ _NAMED = 3
 _OFTEN_QUEUED = 0.05
 
 
-def likely_causes(found: Findings, region: Region, edited: list[str]) -> list[str]:
+def likely_causes(found: Measurements, region: Region, edited: list[str]) -> list[str]:
     """The likeliest first. Parts that stand out are named even where the whole matches."""
     if not found.main:
         return []
     key, worst = max(found.main.items(), key=lambda item: _misfit(item[1]))
     causes = [*_of_gap(key, worst, found, edited)] if _misfit(worst) > 1 else []
+    if causes and not edited and is_chance(found) and _times_off(worst) <= TIME_SHARE:
+        causes = ["chance, with so few calls; a longer log would settle it."]
     return [*causes, *_of_fleet(found), *_of_parts(found, region)]
 
 
 def _misfit(pair: Pair) -> float:
     """Above 1 where it does not match."""
+    return max(abs(pair.gap) / MATCHING, _times_off(pair) / TIME_SHARE)
+
+
+def _times_off(pair: Pair) -> float:
     recorded, simulated = pair.recorded, pair.simulated
     times = ((recorded.median_s, simulated.median_s), (recorded.p90_s, simulated.p90_s))
-    off = max(abs(b - a) / max(a, 1) for a, b in times)
-    return max(abs(pair.gap) / MATCHING, off / TIME_SHARE)
+    return max(abs(ours - theirs) / max(theirs, 1) for theirs, ours in times)
 
 
-def _of_gap(key: str, pair: Pair, found: Findings, edited: list[str]) -> Iterator[str]:
+def _of_gap(key: str, pair: Pair, found: Measurements, edited: list[str]) -> Iterator[str]:
     step = _step(key, pair, found)
     before = found.fitted_late.get(key)
     if edited:
@@ -44,7 +49,7 @@ def _of_gap(key: str, pair: Pair, found: Findings, edited: list[str]) -> Iterato
         yield step
 
 
-def _step(key: str, pair: Pair, found: Findings) -> str:
+def _step(key: str, pair: Pair, found: Measurements) -> str:
     """The step of a response that makes up most of the gap."""
     recorded, simulated = pair.recorded, pair.simulated
     whole_s = simulated.mean_s - recorded.mean_s
@@ -70,7 +75,7 @@ def _step(key: str, pair: Pair, found: Findings) -> str:
     return f"for {name}, simulated calls wait {before_s:.0f} s longer for a dispatch: {why}."
 
 
-def _of_fleet(found: Findings) -> Iterator[str]:
+def _of_fleet(found: Measurements) -> Iterator[str]:
     busy, nearest = found.busy_hours, found.nearest_went
     if busy and abs(busy.simulated - busy.recorded) > BUSY_SHARE * busy.recorded:
         less = busy.simulated < busy.recorded
@@ -88,7 +93,7 @@ def _of_fleet(found: Findings) -> Iterator[str]:
         )
 
 
-def _of_parts(found: Findings, region: Region) -> Iterator[str]:
+def _of_parts(found: Measurements, region: Region) -> Iterator[str]:
     usual = found.by_priority["all"].gap
     labels = {site: region.sites.label(number) for number, site in enumerate(region.sites.ids)}
     areas = {labels[site]: pair for site, pair in found.by_area.items()}

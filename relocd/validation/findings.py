@@ -11,7 +11,7 @@ FEWEST_CALLS = 30
 _MAIN_SHARE = 0.1
 
 
-class Findings(Struct, frozen=True):
+class Measurements(Struct, frozen=True):
     policy: str
     first_day: date
     last_day: date

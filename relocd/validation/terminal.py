@@ -6,7 +6,7 @@ from rich.table import Table
 from relocd.simulation.report.terminal import plain_table
 from relocd.simulation.report.words import clock, printable
 from relocd.validation.comparison import Pair
-from relocd.validation.findings import Findings, calls_named
+from relocd.validation.findings import Measurements, calls_named
 from relocd.validation.validate import Validation
 
 _MOST_AREAS, _CURVE_ROWS = 12, 12
@@ -60,7 +60,7 @@ def _table(first: str, pairs: dict[str, Pair]) -> Table:
     return table
 
 
-def _curve_table(found: Findings) -> Table:
+def _curve_table(found: Measurements) -> Table:
     curves = {key: found.curves[key] for key in found.main or ["all"]}
     table = plain_table("reached within", *map(calls_named, curves))
     last = max(curve.minutes[-1] for curve in curves.values())

@@ -16,7 +16,7 @@ from relocd.simulation.standing import Standing
 from relocd.validation import staffing
 from relocd.validation.causes import likely_causes
 from relocd.validation.comparison import Comparison
-from relocd.validation.findings import Findings
+from relocd.validation.findings import Measurements
 from relocd.validation.provenance import Provenance, read_provenance
 from relocd.validation.record import Record, read_record
 from relocd.validation.trial import play, some_weeks
@@ -33,7 +33,7 @@ class Validation:
     """The result of `validate`."""
 
     region: Region
-    findings: Findings
+    findings: Measurements
     standing: Standing
     causes: list[str]
 
@@ -103,7 +103,7 @@ def validate_on(
         again = play(region, record.calls, policy, (), wanted // 4)
         pairs = Comparison(region, record, again).by_priority()
         rostered = {key: pair.simulated.late for key, pair in pairs.items()}
-    findings = Findings(
+    findings = Measurements(
         policy,
         *compared.days,
         compared.stamp_s,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from relocd.simulation.report.words import clock
 from relocd.simulation.standing import Standing, Verdict
-from relocd.validation.findings import FEWEST_CALLS, Findings, calls_named
+from relocd.validation.findings import FEWEST_CALLS, Measurements, calls_named
 
 #: The gaps in the share of late calls up to which it matches, and is close.
 MATCHING, CLOSE = 0.03, 0.06
@@ -14,11 +14,12 @@ TIME_SHARE, BUSY_SHARE = 0.15, 0.05
 _OPENINGS: dict[Verdict, str] = {
     "matches": "The simulation matches the record",
     "close": "The simulation is close to the record, but does not match it,",
+    "too_few_calls": "It cannot be told whether the simulation matches the record",
     "differs": "The simulation does not match the record",
 }
 
 
-def judge(found: Findings, causes: list[str], kind: str) -> Standing:
+def judge(found: Measurements, causes: list[str], kind: str) -> Standing:
     """`kind` says what calls they were, as in "held-out calls"."""
     calls = found.by_priority["all"].recorded.calls
     if not found.main:
@@ -28,6 +29,8 @@ def judge(found: Findings, causes: list[str], kind: str) -> Standing:
     verdict: Verdict = "differs" if misses or gap > CLOSE else "close"
     if not misses and gap <= MATCHING:
         verdict = "matches"
+    elif verdict == "differs" and not misses and is_chance(found):
+        verdict = "too_few_calls"
     shares = "; ".join(
         f"{calls_named(key)} {pair.simulated.late:.1%} against {pair.recorded.late:.1%}"
         for key, pair in found.main.items()
@@ -52,7 +55,12 @@ def judge(found: Findings, causes: list[str], kind: str) -> Standing:
     return Standing(verdict, " ".join(sentences), found.policy)
 
 
-def _misses(found: Findings) -> Iterator[str]:
+def is_chance(found: Measurements) -> bool:
+    """Whether so few calls can explain every gap in the late shares."""
+    return all(abs(pair.gap) <= max(2 * pair.chance, MATCHING) for pair in found.main.values())
+
+
+def _misses(found: Measurements) -> Iterator[str]:
     for key, pair in found.main.items():
         for name, field in (("median", "median_s"), ("90th percentile", "p90_s")):
             recorded, simulated = getattr(pair.recorded, field), getattr(pair.simulated, field)

@@ -3,8 +3,6 @@
 import json
 import math
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +10,9 @@ from typing import Annotated
 import typer
 from typer import Option
 
+from relocd.cli.crew_options import CrewKind, CrewSettings, FollowAdvice, PlanBreaks, with_crews
 from relocd.cli.options import AsJson, ConfigFile, RegionFolder
+from relocd.cli.progress import progress_bar
 from relocd.errors import InputError
 
 _WORLD, _OUTPUT = "What is simulated", "Output"
@@ -27,6 +27,10 @@ def simulate(
     policy: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="Repeat it; the first is the baseline. Left out: all."),
+    ] = None,
+    against: Annotated[
+        list[Path] | None,
+        Option(metavar="DIR|FILE", help="Another region, or a roster, on the same calls. Repeats."),
     ] = None,
     days: Annotated[
         float | None, Option(metavar="N", help="Left out: 30, or all of --calls.")
@@ -64,6 +68,10 @@ def simulate(
         Path | None,
         Option(metavar="FILE", help="Hot spots, closures and pins.", rich_help_panel=_WORLD),
     ] = None,
+    crews: CrewKind = None,
+    crew: CrewSettings = None,
+    advice: FollowAdvice = False,
+    plan_breaks: PlanBreaks = False,
     html: Annotated[
         Path | None, Option(metavar="FILE", help="Write a report.", rich_help_panel=_OUTPUT)
     ] = None,
@@ -72,7 +80,7 @@ def simulate(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compare policies on the same simulated calls."""
+    """Compare policies, regions or rosters on the same simulated calls."""
     from rich.console import Console
 
     from relocd.policies.compliance import compliance_file_of
@@ -85,9 +93,12 @@ def simulate(
     from relocd.simulation.report.page import render_page
     from relocd.simulation.report.terminal import print_study
     from relocd.simulation.scenario import DAY_S, Scenario, midnight
+    from relocd.simulation.standing import standing_of
+    from relocd.simulation.variants import read_variants
 
     rules, place = read_rules(config, {"moves_per_shift": moves_per_shift}), load_region(region)
-    _check_outputs([html, csv], inputs=[calls, events, config])
+    _check_outputs([html, csv], inputs=[calls, events, config, *(against or ())])
+    variants = read_variants(against or (), place)
     recorded = read_calls(calls, place) if calls else None
     first_time = midnight(start.date(), place) if start else None
     if recorded:
@@ -110,11 +121,18 @@ def simulate(
     )
     if scenario.script and scenario.script[0].time.timestamp() >= scenario.span(place)[1]:
         raise InputError(f"{events}: all its events come after the simulated days; see --start")
+    if events:
+        for other in variants.values():
+            read_script(events, other)
+    scenario, rules = with_crews(scenario, rules, place, crews, crew, advice, plan_breaks)
     usable = [name for name in POLICIES if name != "table" or compliance_file_of(place, rules)]
-    with _progress_bar() as on_progress:
+    # What the service does today is the baseline to beat.
+    today = standing_of(place).policy
+    usable = sorted(usable, key=lambda name: name == today)[::-1]
+    with progress_bar() as on_progress:
         study = studies.simulate(
             place,
-            policy or usable[::-1],
+            policy or usable[: 1 if variants else None],
             scenario,
             rules,
             replications=replications,
@@ -122,6 +140,7 @@ def simulate(
             dask=dask,
             keep_calls=csv is not None,
             on_progress=on_progress,
+            variants=variants,
         )
     if as_json:
         print(json.dumps(study.as_json(), indent=2))
@@ -147,15 +166,3 @@ def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> Non
         if not os.access(path if path.exists() else path.parent, os.W_OK):
             raise InputError(f"{path}: it may not be written")
         taken.append(path.resolve())
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[float], None]]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    hidden = not console.is_terminal
-    with Progress(console=console, transient=True, refresh_per_second=2, disable=hidden) as bar:
-        task = bar.add_task("Simulating", total=1)
-        yield lambda share: bar.update(task, completed=share)

@@ -9,7 +9,7 @@ import numpy as np
 from relocd.arrays import Floats, Ints
 from relocd.datafiles import write_data_file
 from relocd.importing.calls.base import Base
-from relocd.importing.calls.history import History
+from relocd.importing.calls.history import Logbook
 
 #: About 10 m.
 PLACE_DECIMALS = 4
@@ -20,7 +20,7 @@ _LONGEST_ID = 100
 class CallFile:
     """`home` and `hospital` number a place of `base` for each row, or are -1."""
 
-    def __init__(self, history: History, home: Ints, hospital: Ints, base: Base) -> None:
+    def __init__(self, history: Logbook, home: Ints, hospital: Ints, base: Base) -> None:
         self._calls = calls = history.calls
         self.ids = _call_ids(history)
         self._at = history.responses.at[calls.lead].round(PLACE_DECIMALS)
@@ -62,7 +62,7 @@ class CallFile:
         write_data_file(path, columns)
 
 
-def _call_ids(history: History) -> list[str]:
+def _call_ids(history: Logbook) -> list[str]:
     """The export's own, made unique where they come round again."""
     words, occurrences, ids = history.responses.words["call"], Counter[int](), []
     for code in history.responses.labels["call"][history.calls.lead].tolist():

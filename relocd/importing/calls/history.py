@@ -19,7 +19,7 @@ _USUAL_CALL_S = 3600
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class Logbook:
     """Nothing that is fitted may depend on the calls from number `cut` on."""
 
     responses: Responses

@@ -14,7 +14,7 @@ from relocd.importing.calls.calls import Calls, calls_of
 from relocd.importing.calls.edits import Edits
 from relocd.importing.calls.event_log import EventLog
 from relocd.importing.calls.export import Export
-from relocd.importing.calls.history import History
+from relocd.importing.calls.history import Logbook
 from relocd.importing.calls.instants import instants_of
 from relocd.importing.calls.priorities import priorities_of
 from relocd.importing.calls.request import CallsRequest
@@ -53,7 +53,7 @@ def import_calls(asked: CallsRequest, request: Request) -> Report:
         responses = _responses(asked, request, base, zone, draft, report)
         priority = priorities_of(responses, asked.priorities, report)
         calls = calls_of(responses, bool(base.hospitals.ids), report)
-        history = History(
+        history = Logbook(
             responses, calls, priority, _cut(calls, asked.hold_out, zone, report), zone
         )
         fit = Fit(history, base, settings, request, draft, report)
@@ -80,7 +80,7 @@ def _warn_of_lost_edits(out: Path, report: Report) -> None:
             report.warnings.append(f"--force has replaced your edits of {', '.join(lost)}")
 
 
-def _write_calls(history: History, fit: Fit, draft: Path, report: Report) -> None:
+def _write_calls(history: Logbook, fit: Fit, draft: Path, report: Report) -> None:
     responses, calls, cut = history.responses, history.calls, history.cut
     numbers = np.arange(len(calls.lead))
     fit.call_file.write(draft / "calls.csv", numbers)

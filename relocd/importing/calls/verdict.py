@@ -9,7 +9,7 @@ from relocd.arrays import Ints
 from relocd.datafiles import write_data_file
 from relocd.errors import InputError
 from relocd.importing.calls.call_file import rfc3339
-from relocd.importing.calls.history import History
+from relocd.importing.calls.history import Logbook
 from relocd.importing.report import Report
 from relocd.region.region import Region
 from relocd.simulation.standing import Standing, store_standing
@@ -17,7 +17,7 @@ from relocd.validation import staffing
 from relocd.validation.validate import validate
 
 
-def late_shares(history: History, region: Region, numbers: Ints) -> dict[str, float]:
+def late_shares(history: Logbook, region: Region, numbers: Ints) -> dict[str, float]:
     """As recorded, for "all" of these calls and for each priority."""
     seconds, rank = history.calls.response_s[numbers], history.priority[history.calls.lead[numbers]]
     seconds, rank = seconds[~np.isnan(seconds)], rank[~np.isnan(seconds)]
@@ -27,7 +27,7 @@ def late_shares(history: History, region: Region, numbers: Ints) -> dict[str, fl
     return {key: round(float(own.mean()), 4) for key, own in parts.items() if len(own)}
 
 
-def describe_target(history: History, region: Region, load: dict[str, Any], report: Report) -> None:
+def describe_target(history: Logbook, region: Region, load: dict[str, Any], report: Report) -> None:
     r1_s, delay_s = region.standards.r1_s, load.get("dispatch_delay_s")
     if delay_s is None:
         report.say(
@@ -58,7 +58,7 @@ def write_staffing(draft: Path, stints: list[staffing.Stint]) -> None:
         write_data_file(draft / staffing.FILE, {"unit": unit, "home": home} | times)
 
 
-def add_verdict(history: History, region: Region, report: Report) -> None:
+def add_verdict(history: Logbook, region: Region, report: Report) -> None:
     held_out_s = history.calls.response_s[history.cut :]
     why = "the export has no times on scene" if len(held_out_s) else "no calls were held out"
     standing = Standing("never_validated", f"This region was never validated, as {why}.")

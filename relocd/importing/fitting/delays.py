@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from relocd.arrays import Bools, Floats
-from relocd.importing.calls.history import History
+from relocd.importing.calls.history import Logbook
 from relocd.importing.fitting.drive_law import DriveLaw, even_shares
 from relocd.region.response import Spread
 
@@ -26,7 +26,7 @@ class Delays:
     turnout_s: Floats
 
     @classmethod
-    def of(cls, history: History, group: int) -> "Delays":
+    def of(cls, history: Logbook, group: int) -> "Delays":
         calls, times = history.calls, history.responses.times
         rows, seconds = calls.first[: history.cut], calls.dispatch_s[: history.cut]
         own = (history.group[rows] == group) & np.isnan(calls.cancelled_s[: history.cut])
@@ -74,7 +74,7 @@ def spread_of(seconds: Floats) -> Spread:
     return Spread(_PERCENTILES, tuple(marks.astype(int).tolist()))
 
 
-def _unstepped(seconds: Floats, history: History) -> Floats:
+def _unstepped(seconds: Floats, history: Logbook) -> Floats:
     """Whole minutes spread over the half minute on either side, with their mean kept."""
     if not history.stamp_s or not seconds.any():
         return seconds

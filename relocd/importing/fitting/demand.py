@@ -8,7 +8,7 @@ import numpy as np
 
 from relocd.arrays import Floats, Ints
 from relocd.datafiles.times import local_s
-from relocd.importing.calls.history import History
+from relocd.importing.calls.history import Logbook
 from relocd.importing.grid import Grid
 from relocd.importing.report import Report
 from relocd.region.week import HOURS
@@ -27,7 +27,7 @@ def hours_of_week(instants: Floats, zone: ZoneInfo) -> Ints:
 
 
 def write_demand(
-    history: History, draft: Path, report: Report
+    history: Logbook, draft: Path, report: Report
 ) -> tuple[Grid, float, dict[str, Iterable[object]]]:
     """Gives the cells, the calls a day, and columns for week.csv."""
     received = history.calls.received[: history.cut]

@@ -6,7 +6,7 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.datafiles.coordinates import are_degrees
-from relocd.importing.calls.history import History
+from relocd.importing.calls.history import Logbook
 from relocd.importing.fitting.homes import BACK_HOME_S, Homes
 from relocd.region.geo import Finder, apart_km
 
@@ -25,7 +25,7 @@ class Drives:
     basis: str
 
 
-def known_drives(history: History, homes: Homes, sites: Floats, cleared_at: Floats) -> Drives:
+def known_drives(history: Logbook, homes: Homes, sites: Floats, cleared_at: Floats) -> Drives:
     """By the selected units only. `cleared_at` has for each row where its unit cleared, or NaN."""
     responses = history.responses
     if responses.origin is not None:
@@ -47,7 +47,7 @@ def known_drives(history: History, homes: Homes, sites: Floats, cleared_at: Floa
     return Drives(rows, origin[rows], seconds[rows], basis)
 
 
-def clearing_places(history: History, hospital_at: Floats) -> Floats:
+def clearing_places(history: Logbook, hospital_at: Floats) -> Floats:
     """For each row: the scene, or `hospital_at` after a transport. NaN is unknown."""
     times = history.responses.times
     carried = ~np.isnan(np.fmin(times["transporting"], times["at_hospital"]))
@@ -57,7 +57,7 @@ def clearing_places(history: History, hospital_at: Floats) -> Floats:
     return np.where(known[:, None], places, np.nan)
 
 
-def _from_home(history: History, homes: Homes, sites: Floats) -> Bools:
+def _from_home(history: Logbook, homes: Homes, sites: Floats) -> Bools:
     rested = (homes.site >= 0) & (history.idle_s >= BACK_HOME_S)
     staffed = np.unique(homes.site[history.fitted & (homes.site >= 0)])
     if not len(staffed):

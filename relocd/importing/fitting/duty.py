@@ -8,7 +8,7 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.importing.calls.event_log import OFF_DUTY_AFTER_S
-from relocd.importing.calls.history import History
+from relocd.importing.calls.history import Logbook
 from relocd.importing.fitting.demand import hours_of_week
 from relocd.region.week import HOURS, runs_of
 
@@ -35,7 +35,7 @@ class Worked:
 class DutyLog:
     """The hours of some rows of a log, and which vehicles worked them."""
 
-    def __init__(self, history: History, rows: Ints) -> None:
+    def __init__(self, history: Logbook, rows: Ints) -> None:
         self._history, sent = history, history.responses.sent
         self._rows = rows = rows[np.argsort(sent[rows], kind="stable")]
         self._sent = sent[rows]

@@ -10,7 +10,7 @@ import numpy as np
 from relocd.datafiles import write_data_file
 from relocd.importing.calls.base import Base
 from relocd.importing.calls.call_file import CallFile
-from relocd.importing.calls.history import FEWEST, History
+from relocd.importing.calls.history import FEWEST, Logbook
 from relocd.importing.draft import write_toml
 from relocd.importing.fitting.delays import Delays
 from relocd.importing.fitting.demand import write_demand
@@ -41,7 +41,7 @@ class Fit:
 
     def __init__(
         self,
-        history: History,
+        history: Logbook,
         base: Base,
         settings: dict[str, Any],
         request: Request,

@@ -7,9 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from relocd.datafiles import write_data_file
-from relocd.importing.calls.history import History
+from relocd.importing.calls.history import Logbook
 from relocd.importing.fitting.homes import Homes
-from relocd.importing.fitting.roster import ROAMING, RosterLine, Staffing, Vehicles, proposed_shifts
+from relocd.importing.fitting.roster import (
+    ROAMING,
+    Headcount,
+    RosterLine,
+    Vehicles,
+    proposed_shifts,
+)
 from relocd.importing.lists import PlaceList
 from relocd.importing.proposals import Siting, homes_by_load, room_at
 from relocd.importing.report import Report
@@ -29,7 +35,7 @@ class FleetFit:
 
     def __init__(
         self,
-        history: History,
+        history: Logbook,
         homes: Homes,
         sites: PlaceList,
         siting: Siting,
@@ -40,7 +46,7 @@ class FleetFit:
         self._given_room = sites.extra.get("capacity", [""] * len(sites.ids))
         named, stated = Vehicles.are_named(history), is_given or bool(units)
         self._vehicles = Vehicles(history, homes) if named and not stated else None
-        self._is_stated, self._staffings = stated, dict[bool, Staffing | None]()
+        self._is_stated, self._staffings = stated, dict[bool, Headcount | None]()
         roams = named and len(sites.stations) and (homes.site[history.fitted] < 0).mean() > 0.5
         #: The cheap policy that is most like what the service did.
         self.policy = "dmexclp" if roams else "home"
@@ -125,7 +131,7 @@ class FleetFit:
         assert self._vehicles
         return self._vehicles.roster()
 
-    def _staffing(self, held_out: bool) -> Staffing | None:
+    def _staffing(self, held_out: bool) -> Headcount | None:
         if held_out not in self._staffings:
             rows = self._history.responses.selected & (self._history.fitted != held_out)
             found = self._vehicles.staffing(rows) if self._vehicles and rows.any() else None

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from relocd.arrays import Floats, Ints
-from relocd.importing.calls.history import FEWEST, History
+from relocd.importing.calls.history import FEWEST, Logbook
 from relocd.importing.lists import PlaceList
 from relocd.importing.report import Report
 from relocd.region.geo import EARTH_RADIUS_KM, Finder, apart_km, flattened_km, middle
@@ -27,7 +27,7 @@ class Homes:
     basis: str
 
 
-def find_homes(history: History, sites: PlaceList, report: Report) -> Homes:
+def find_homes(history: Logbook, sites: PlaceList, report: Report) -> Homes:
     """Adds to `sites` the stations that the log names and the list lacks."""
     responses, fitted = history.responses, history.fitted
     for role in ("station", "unit"):
@@ -48,7 +48,7 @@ def _site_named(word: str, role: str, sites: PlaceList) -> int:
     return sites.aliases.get(word.casefold(), sites.aliases.get(word.lstrip("0"), -1))
 
 
-def _names_areas(history: History, site: Ints) -> bool:
+def _names_areas(history: Logbook, site: Ints) -> bool:
     """Whether vehicles appear with many stations, which are then those of the calls' areas."""
     unit = history.responses.labels["unit"]
     rows = history.fitted & history.is_vehicle[unit] & (site >= 0)
@@ -61,7 +61,7 @@ def _names_areas(history: History, site: Ints) -> bool:
 
 
 def _add_missing(
-    history: History, role: str, named: Ints, sites: PlaceList, report: Report
+    history: Logbook, role: str, named: Ints, sites: PlaceList, report: Report
 ) -> None:
     responses, labels = history.responses, history.responses.labels[role]
     counts = np.bincount(labels[history.fitted], minlength=len(named))
@@ -86,7 +86,7 @@ def _add_missing(
             report.warnings.append(f"{fault} named, and its calls point to no new place")
 
 
-def _located(history: History, rows: Ints) -> Floats:
+def _located(history: Logbook, rows: Ints) -> Floats:
     """The place from which the drives are best explained; with few, the middle of the calls."""
     centre = middle(history.responses.at[rows])
     rows = _rested_drives(history, rows)
@@ -105,7 +105,7 @@ def _located(history: History, rows: Ints) -> Floats:
     return np.asarray(centre + shift)
 
 
-def _by_calls(history: History, sites: PlaceList) -> Ints:
+def _by_calls(history: Logbook, sites: PlaceList) -> Ints:
     """For each word of `unit`: of the stations nearest to its calls, the best for its drives."""
     responses, stations = history.responses, sites.stations
     unit, homes = responses.labels["unit"], np.full(len(responses.words["unit"]), -1)
@@ -127,19 +127,19 @@ def _by_calls(history: History, sites: PlaceList) -> Ints:
     return homes
 
 
-def _rested_drives(history: History, rows: Ints) -> Ints:
+def _rested_drives(history: Logbook, rows: Ints) -> Ints:
     usable = (history.responses.drive_s[rows] > 0) & (history.idle_s[rows] >= BACK_HOME_S)
     return rows[usable][-_MOST_CALLS:]
 
 
-def _follows(history: History, rows: Ints, place: Floats) -> float:
+def _follows(history: Logbook, rows: Ints, place: Floats) -> float:
     """How well the drives rank with the distances from a place."""
     columns = apart_km(history.responses.at[rows], place), history.responses.drive_s[rows]
     first, second = (each.argsort(kind="stable").argsort() for each in columns)
     return -float(np.sum((first - second) ** 2))
 
 
-def _lie_around(history: History, rows: Ints, place: Floats) -> bool:
+def _lie_around(history: Logbook, rows: Ints, place: Floats) -> bool:
     at, others = history.responses.at, np.flatnonzero(history.fitted)
     others = others[:: len(others) // _MOST_CALLS + 1]
     own_km, all_km = (apart_km(at[each], place).mean() for each in (rows, others))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from relocd.arrays import Floats, Ints
-from relocd.importing.calls.history import FEWEST, History
+from relocd.importing.calls.history import FEWEST, Logbook
 from relocd.importing.fitting.demand import hours_of_week
 from relocd.importing.lists import PlaceList
 from relocd.importing.report import Report
@@ -35,7 +35,7 @@ class Transports:
         return keys
 
 
-def named_hospitals(history: History, hospitals: PlaceList, report: Report) -> Ints:
+def named_hospitals(history: Logbook, hospitals: PlaceList, report: Report) -> Ints:
     """For each row, the listed hospital that it names, or -1."""
     words, labels = history.responses.words["hospital"], history.responses.labels["hospital"]
     named = np.array([hospitals.aliases.get(word.casefold(), -1) for word in words])
@@ -49,7 +49,7 @@ def named_hospitals(history: History, hospitals: PlaceList, report: Report) -> I
 
 
 def fit_transports(
-    history: History, named: Ints, region: Region, hospitals: PlaceList, report: Report
+    history: Logbook, named: Ints, region: Region, hospitals: PlaceList, report: Report
 ) -> Transports:
     """Gives `hospitals` the columns `pull` and `handover_s`, as far as the log bears them out."""
     calls, times = history.calls, history.responses.times

@@ -17,7 +17,7 @@ _KEYS = ("handling", "turnout", "speed", "drive_noise", "far_speed")
 
 @dataclass(frozen=True)
 class Responding:
-    """All is by `History.groups`. The first group's speed is that of the region's tables."""
+    """All is by `Logbook.groups`. The first group's speed is that of the region's tables."""
 
     delays: dict[int, Delays]
     handling: dict[int, Spread | None]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from relocd.arrays import Bools, Floats, Ints
-from relocd.importing.calls.history import FEWEST, History
+from relocd.importing.calls.history import FEWEST, Logbook
 from relocd.importing.fitting.demand import hours_of_week
 from relocd.importing.fitting.duty import ENOUGH_FOR_WEEKDAYS, DutyLog
 from relocd.importing.fitting.homes import Homes
@@ -33,7 +33,7 @@ class RosterLine(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Staffing:
+class Headcount:
     """By home, the number of units on duty in each hour from `start`."""
 
     start: float
@@ -41,7 +41,7 @@ class Staffing:
     #: The share of those hours that were worked in no regular shift.
     irregular: float
 
-    def with_spare(self, units: int) -> "Staffing":
+    def with_spare(self, units: int) -> "Headcount":
         """With so many more roaming units in every hour."""
         return replace(self, counts=self.counts | {ROAMING: self.counts[ROAMING] + units})
 
@@ -58,14 +58,14 @@ class Staffing:
 class Vehicles:
     """The fleet of a log whose `unit` column names single vehicles."""
 
-    def __init__(self, history: History, homes: Homes) -> None:
+    def __init__(self, history: Logbook, homes: Homes) -> None:
         self._history, unit = history, history.responses.labels["unit"]
         rows = history.fitted & (homes.site >= 0)
         pairs = Counter(zip(unit[rows].tolist(), homes.site[rows].tolist(), strict=True))
         self._home = dict(pair for pair, _ in reversed(pairs.most_common()))
 
     @staticmethod
-    def are_named(history: History) -> bool:
+    def are_named(history: Logbook) -> bool:
         unit = history.responses.labels["unit"][history.fitted & (history.responses.held_s != 0)]
         if len(unit) < FEWEST or history.is_vehicle[unit].mean() < _NAMED_SHARE:
             return False
@@ -91,7 +91,7 @@ class Vehicles:
         )
         return sorted(duties, key=lambda duty: -duty.shift.sum())
 
-    def staffing(self, rows: Bools) -> Staffing:
+    def staffing(self, rows: Bools) -> Headcount:
         log = DutyLog(self._history, np.flatnonzero(rows))
         counts: dict[int, Ints] = defaultdict(lambda: np.zeros(len(log.logged), int))
         irregular = 0
@@ -101,10 +101,10 @@ class Vehicles:
         hours = sum(int(each.sum()) for each in counts.values())
         # Whole hours must not leave fewer on duty than were seen at work.
         counts[ROAMING] += (log.most_busy() - sum(counts.values())).clip(0)
-        return Staffing(log.start, dict(counts), irregular / max(hours, 1))
+        return Headcount(log.start, dict(counts), irregular / max(hours, 1))
 
 
-def proposed_shifts(history: History, more: float = 1) -> list[Bools]:
+def proposed_shifts(history: Logbook, more: float = 1) -> list[Bools]:
     """For a fleet that has a unit free for 99% of calls, by day and by night, times `more`."""
     sent = history.responses.sent[history.fitted]
     needed, hours = history.busy_at(sent) + 1, hours_of_week(sent, history.zone)
@@ -120,7 +120,9 @@ def proposed_shifts(history: History, more: float = 1) -> list[Bools]:
 
 def _pooled_shifts(pooled: dict[int, Floats], log: DutyLog) -> list[tuple[int, Bools]]:
     """In each hour of the week, as many units as usually worked, at the homes most often manned."""
-    layers = [(home, n) for home, counts in sorted(pooled.items()) for n in range(int(counts.max()))]
+    layers = [
+        (home, n) for home, counts in sorted(pooled.items()) for n in range(int(counts.max()))
+    ]
     if not layers:
         return []
     period = HOURS if log.logged.sum() >= ENOUGH_FOR_WEEKDAYS else 24

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from relocd.arrays import Bools, Floats, Ints
-from relocd.importing.calls.history import FEWEST, History
+from relocd.importing.calls.history import FEWEST, Logbook
 from relocd.importing.fitting.demand import hours_of_week
 from relocd.importing.fitting.drive_law import (
     CHANCE_MISFIT,
@@ -39,7 +39,7 @@ _AROUND_THE_LINE = Belief(start_s=30, log_pace=0.2)
 
 @dataclass(frozen=True)
 class Calibration:
-    #: For each of `History.groups` that has enough known drives.
+    #: For each of `Logbook.groups` that has enough known drives.
     laws: dict[int, DriveLaw] = field(default_factory=dict)
     #: A further factor on the speed for each hour of the week.
     hourly: Floats = field(default_factory=lambda: np.ones(HOURS))
@@ -56,7 +56,7 @@ def travel_of(keys: dict[str, Any]) -> Straight:
 
 
 def calibrate(
-    drives: Drives, history: History, travel: Roads | Straight, report: Report
+    drives: Drives, history: Logbook, travel: Roads | Straight, report: Report
 ) -> Calibration:
     responses = history.responses
     rows, origin, real_s = _sample(drives, history, isinstance(travel, Roads))
@@ -82,7 +82,7 @@ def calibrate(
     return Calibration(laws, hourly, bool(of_vehicles) or responses.origin is not None)
 
 
-def _sample(drives: Drives, history: History, on_roads: bool) -> tuple[Ints, Floats, Floats]:
+def _sample(drives: Drives, history: Logbook, on_roads: bool) -> tuple[Ints, Floats, Floats]:
     """Evenly from the fitted drives, and from the others. Each origin costs a search of the map."""
     many = on_roads and len(np.unique(drives.origin, axis=0)) > _MOST_ORIGINS
     most, fitted = _MOST_ORIGINS if many else _MOST_DRIVES, history.fitted[drives.rows]

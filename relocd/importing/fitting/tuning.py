@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from relocd.arrays import Floats, Ints
-from relocd.importing.calls.history import History
+from relocd.importing.calls.history import Logbook
 from relocd.importing.fitting.demand import hours_of_week
 from relocd.importing.fitting.drive_law import (
     CHANCE_MISFIT,
@@ -54,7 +54,7 @@ class Tuning:
 
     def __init__(
         self,
-        history: History,
+        history: Logbook,
         numbers: Ints,
         calls: Sequence[RecordedCall],
         timed: Calibration,
@@ -145,7 +145,7 @@ class Tuning:
             if timed:
                 return timed, replace(_TIMED, least_pace=_MARGIN * timed.pace)
             return self._first_guess(), _UNTIMED
-        least = {"least_pace": _MARGIN * laws[first].pace} if group > first else {}
+        least = {"least_pace": laws[first].pace} if group > first else {}
         if timed and self._timed.are_of_vehicles:
             return timed, replace(_TIMED, **least)
         return laws[first], replace(_LIKE_THE_FIRST, **least)

@@ -23,6 +23,7 @@ _COLUMNS: dict[str, Callable[[Reached], object]] = {
     "on_scene_s": lambda each: round(each.call.on_scene_s, 1),
     "transport": lambda each: int(each.call.transport),
     "handover_s": lambda each: round(each.call.handover_s, 1),
+    "to_scene_s": lambda each: round(each.to_scene_s, 1),
 }
 
 

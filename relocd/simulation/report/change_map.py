@@ -22,7 +22,7 @@ def late_change_around(study: Study, policy: str) -> Floats:
 
     base, other = (
         np.sum([stats.by_point for stats in study.run_stats[name]], axis=0)
-        for name in (study.baseline, policy)
+        for name in (study.baseline_of(policy), policy)
     )
     points = in_space(study.region.demand.at)
     ranks = range(1, min(len(points), _MOST_NEIGHBOURS) + 1)
@@ -34,6 +34,6 @@ def late_change_around(study: Study, policy: str) -> Floats:
 
 
 def draw_change(study: Study, policy: str) -> str:
-    title = f"Late calls under {policy}, against {study.baseline}"
+    title = f"Late calls under {policy}, against {study.baseline_of(policy)}"
     band = np.digitize(late_change_around(study, policy), _EDGES)
     return draw_region(study.region, Shading(title, band, _LABELS, _COLOURS))

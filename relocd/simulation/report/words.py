@@ -1,5 +1,7 @@
 """Figures in words, the same in the terminal and on the page."""
 
+from collections.abc import Callable
+
 from relocd.policies.wording import minutes
 from relocd.simulation.intervals import Estimate
 from relocd.simulation.study import Study
@@ -15,8 +17,8 @@ def printable(text: str) -> str:
 
 def clock(seconds: float) -> str:
     """A duration as minutes and seconds, such as "7:20"."""
-    whole, rest = divmod(round(seconds), 60)
-    return f"{whole}:{rest:02}"
+    whole, rest = divmod(abs(round(seconds)), 60)
+    return f"{'−' * (round(seconds) < 0)}{whole}:{rest:02}"
 
 
 def with_margin(estimate: Estimate, scale: float = 1, digits: int = 1) -> str:
@@ -38,17 +40,39 @@ def meaning_of_late(study: Study) -> str:
     limit = minutes(config.standards.r1_s)
     if any(priority.r1_s for priority in config.priorities.values()):
         limit = "the target of its priority"
-    return f"A call is late when its wait for a unit plus the drive is over {limit}."
+    text = f"A call is late when its wait for a unit plus the drive is over {limit}"
+    if delay_s := config.workload.dispatch_delay_s:
+        text += f", after the usual {delay_s:.0f} s until a unit is under way"
+        if not any(priority.r1_s for priority in config.priorities.values()):
+            text += f": {clock(config.response(None).target_s)} from the call to the scene"
+    others = (job.region.config.response(None).target_s for job in study.variants.values())
+    if any(target_s != config.response(None).target_s for target_s in others):
+        text += ". The compared regions have different targets, and each is held to its own"
+    return f"{text}."
+
+
+def roster_note(study: Study) -> str:
+    """A warning if the roster is an import's, or else nothing."""
+    proposed = "The roster is proposed by the import; put the service's own in units.csv."
+    return proposed * study.region.roster_is_proposed
+
+
+def beside(now: float, before: float, form: Callable[[float], str], baseline: str) -> str:
+    """`up from 60 min under home`, so that a cost cannot be read as a saving."""
+    if form(now) == form(before):
+        return f"the same as under {baseline}"
+    return f"{'up' if now > before else 'down'} from {form(before)} under {baseline}"
 
 
 def verdict(study: Study, policy: str) -> str:
     """What the difference from the baseline comes to, and whether it could be chance."""
-    change, before = study.difference(policy), study.figures[study.baseline].late
+    baseline = study.baseline_of(policy)
+    change, before = study.difference(policy), study.figures[baseline].late
     if not change.value:
-        return f"{policy} was late as often as {study.baseline}."
+        return f"{policy} was late as often as {baseline}."
     more = "fewer" if change.value < 0 else "more"
     size = f"{abs(change.value) / before:.0%} {more}" if before else more
-    text = f"{policy} had {size} late calls than {study.baseline}"
+    text = f"{policy} had {size} late calls than {baseline}"
     if change.low is None or change.high is None:
         return f"{text}; the run is too short to tell that from chance."
     if change.low <= 0 <= change.high:
