@@ -12,7 +12,7 @@ from relocd.region.config import UnitType
 from relocd.region.places import RosterUnit
 from relocd.region.region import Region
 from relocd.simulation.calls import SimulatedCall
-from relocd.simulation.crew_tally import CrewTally
+from relocd.simulation.crews.tally import CrewTally
 
 
 @dataclass(slots=True, eq=False)

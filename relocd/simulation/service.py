@@ -13,12 +13,12 @@ from relocd.region.region import Region
 from relocd.simulation.agenda import Agenda
 from relocd.simulation.calls import SimulatedCall, calls_of
 from relocd.simulation.crew import Crew, crews_of
-from relocd.simulation.crew_breaks import Breaks
-from relocd.simulation.crew_conduct import Conduct
-from relocd.simulation.crew_gps import Gps
+from relocd.simulation.crews.breaks import Breaks
+from relocd.simulation.crews.conduct import Conduct
+from relocd.simulation.crews.duty import Duty
+from relocd.simulation.crews.gps import Gps
 from relocd.simulation.dispatch import Dispatch
 from relocd.simulation.driving import Driving
-from relocd.simulation.duty import Duty
 from relocd.simulation.missions import Missions, Reached
 from relocd.simulation.radio import Radio
 from relocd.simulation.scenario import Scenario, Scripted

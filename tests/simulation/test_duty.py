@@ -7,7 +7,7 @@ from relocd.fleet.events import UnitStatus
 from relocd.policies.rules import Rules
 from relocd.region.week import weekly_minutes
 from relocd.simulation.crew_figures import welfare_figures
-from relocd.simulation.duty import next_change
+from relocd.simulation.crews.duty import next_change
 from tests.support.simulated import START, call, play, roster
 from tests.support.towns import strip
 

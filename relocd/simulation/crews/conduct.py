@@ -12,7 +12,7 @@ from relocd.region.region import Region
 from relocd.simulation.agenda import Agenda
 from relocd.simulation.calls import noise_factors
 from relocd.simulation.crew import Crew
-from relocd.simulation.crew_tally import HeldOrder, Response
+from relocd.simulation.crews.tally import HeldOrder, Response
 from relocd.simulation.driving import Driving
 from relocd.simulation.radio import Radio
 from relocd.simulation.scenario import Scenario

@@ -12,7 +12,7 @@ from relocd.engine.budget import SHIFT_S
 from relocd.region.week import MINUTES, minute_of_week
 from relocd.simulation.agenda import Agenda
 from relocd.simulation.crew import Crew
-from relocd.simulation.crew_breaks import Breaks
+from relocd.simulation.crews.breaks import Breaks
 from relocd.simulation.driving import Driving
 from relocd.simulation.radio import Radio
 

@@ -1,0 +1,1 @@
+"""What simulated crews do between calls: orders, GPS, shifts and breaks."""
