@@ -85,6 +85,8 @@ class Link:
                     self._told = None
                     await work(broker)
             except BROKER_FAULTS as error:
+                # The embedded broker ends just before its daemon stops the bridge.
+                await asyncio.sleep(0.5 if outage.is_up and not self._settings.mqtt else 0)
                 await outage.failed(error)
 
     def _report(self, fault: str | None) -> Message:

@@ -58,6 +58,11 @@ def test_a_sample_gets_a_draft_that_works_as_a_preset(tmp_path, sample, events):
     assert "not there yet" in tried(tmp_path, sample, "--draft", draft)
 
 
+def test_a_draft_maps_what_is_blank_all_through_the_sample(tmp_path):
+    assert 'call = "Incident"' in tried(tmp_path, "Unit,Status,Incident\nM1,AV,\n")
+    assert 'fields.time = "CloseDateTime"' in tried(tmp_path, CALL)
+
+
 def test_a_draft_leaves_open_what_it_cannot_know(tmp_path):
     text = tried(tmp_path, "unit,status,time\nM1,3,01/02/2026 09:05\n")
     assert '# 3 = "?"' in text

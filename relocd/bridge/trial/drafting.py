@@ -112,7 +112,7 @@ class _Drafter:
         for prefix, where in (("", columns), ("/", self._outer)):
             times = self._times(where)
             never = "|".join((*guesses.NAMES["shift_end"], guesses.RECEIVED if prefix else ""))
-            times = {p: v for p, v in times.items() if not re.fullmatch(never, _last(p))}
+            times = {p: v for p, v in times.items() if v and not re.fullmatch(never, _last(p))}
             if path := _named(times, *guesses.NAMES["time"], r"\w+"):
                 self._time_values += times[path]
                 return {"time": prefix + path}
@@ -123,6 +123,8 @@ class _Drafter:
         def is_time(path: str, values: list[Any]) -> bool:
             # A call's number can look like a count of seconds.
             is_named = re.search("time|stamp|date|^ts|at$", _last(path))
+            if not values:
+                return bool(is_named and not _last(path).endswith("lat"))
             is_likely = is_named or not text_of(values[0]).isdecimal()
             return bool(is_likely and guesses.time_formats(values[:5], self._now))
 
@@ -132,7 +134,8 @@ class _Drafter:
         place = {axis: _named(columns, *guesses.NAMES[axis]) or "" for axis in ("lat", "lon")}
         if not all(place.values()):
             return {}
-        if not re.fullmatch(r"[-+]?\d{1,2}([.,]\d*)?", text_of(columns[place["lat"]][0])):
+        first = text_of(next(iter(columns[place["lat"]]), 0))
+        if not re.fullmatch(r"[-+]?\d{1,2}([.,]\d*)?", first):
             self._notes.append("The coordinates are not in degrees, and are left out.")
             return {}
         return place
@@ -174,9 +177,10 @@ def _columns(items: list[Any]) -> Columns:
     columns: Columns = {}
     for item in items:
         for path, value in _nodes(item, ""):
-            if not isinstance(value, dict | list) and value not in (None, ""):
-                columns.setdefault(path, []).append(value)
-    return columns
+            if not isinstance(value, dict | list):
+                columns.setdefault(path, []).extend([] if value in (None, "") else [value])
+    # One that is blank all through the sample is the second choice.
+    return dict(sorted(columns.items(), key=lambda column: not column[1]))
 
 
 def _last(path: str) -> str:
