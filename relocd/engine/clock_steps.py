@@ -26,8 +26,11 @@ _PLANNED_TIMES = frozenset({"shift_end", "start", "until"})
 
 def set_clock(state: State, now: float, on_wall: bool) -> None:
     fleet = state.fleet
-    by_s = now - fleet.now
-    if by_s >= 0:
+    by_s, leap = now - fleet.now, state.leap
+    if leap and leap[1] < leap[0] and on_wall and abs(by_s + leap[1] - leap[0]) < _GRACE_S < by_s:
+        step_clock(state, by_s, on_wall)  # It had been set back, and is right again.
+        fleet.now = now
+    elif by_s >= 0:
         if by_s > _LEAST_LEAP_S and fleet.now > NEVER:
             state.leap = (fleet.now, now)
             # Nothing is swept or given up on until the new time has lasted for a while.
@@ -35,11 +38,11 @@ def set_clock(state: State, now: float, on_wall: bool) -> None:
                 state.patrol_time, state.swept_time = now + _GRACE_S, now
         fleet.now = now
     elif by_s < -_LEAST_STEP_BACK_S:
-        leap = state.leap
         if leap and leap[0] - _GRACE_S <= now < leap[1] > fleet.now - _LEAST_LEAP_S:
             _shift(state, by_s, since=leap[1] - 1)
         else:
             step_clock(state, by_s, on_wall)
+            state.leap = (now - by_s, now)
         fleet.now = now
 
 

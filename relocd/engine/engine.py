@@ -135,7 +135,7 @@ class Engine:
             self._take_snapshot()
         if is_answered or has_changed:
             coverage = before if before and not issued else self.coverage_meter.coverage(fleet)
-            if has_changed:
+            if has_changed or not coverage.r2:
                 watch_cover(state, coverage, self.coverage_meter, hold, out)
             if is_answered or issued:
                 decision = self._decision(cause, issued, source, coverage)

@@ -48,7 +48,7 @@ class State(Struct):
     failed_time: float | None = None
     #: When the units are next looked over for what time alone brings about.
     patrol_time: float = NEVER
-    #: The clock's latest long advance, from and to.
+    #: The clock's latest leap that nobody announced, from and to.
     leap: tuple[float, float] | None = None
 
     @property

@@ -36,7 +36,7 @@ def reached(
     call = fleet.calls[unit.call or ""]
     if call.lat is None or call.lon is None:
         return
-    if unit.placed_time < time:
+    if unit.fix_time < time:
         fleet.units[unit.id] = placed(unit, locator.node(call.lat, call.lon), time, region)
     if call.reached_time is None:
         config = region.config

@@ -50,7 +50,8 @@ class Clocks:
         leaps = now > NEVER and own - now > _LONGEST_LEAP_S.get(kind, _LONGEST_OTHER_LEAP_S)
         if feed == events.OWN_FEED or kind is events.ClockTick:
             now = now if on_wall or leaps else max(now, own)
-            return Reading(Stamp(events.OWN_FEED, 0, now, 0, now), now)
+            time = min(own, now) if in_backlog else now
+            return Reading(Stamp(events.OWN_FEED, 0, time, 0, time), now)
         clock = fleet.clocks.get(feed) or self._new_clock()
         is_fix = kind is events.UnitPosition
         if is_fix and not on_wall:

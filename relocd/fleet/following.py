@@ -17,6 +17,8 @@ from relocd.region.region import Region
 # A unit that is not under way is taken to stay where it is for so long yet.
 _ABOUT_TO_LEAVE_S = 60
 _LONGEST_SET_OUT_S = 900
+# A unit that was last seen so far from its post is not just parking round the corner.
+_LEFT_S = 180
 
 
 class Following:
@@ -73,7 +75,7 @@ class Following:
         if unit.strayed_from and is_settled and now >= unit.held_until:
             unit = replace(unit, strayed_from=None)
         # Many feeds fall silent when a unit parks, so no fix will come to settle it.
-        has_left = trail and trail.arrived and NEVER < trail.stall_time < unit.fix_time
+        has_left = trail and trail.arrived and trail.stall_time > NEVER and trail.last_s > _LEFT_S
         if has_left and unit.fix and now - unit.fix_time >= PATIENCE_S:
             return self._give_up(unit, self._trails.site_at(unit.fix.lat, unit.fix.lon), out)
         return unit

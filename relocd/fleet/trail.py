@@ -174,6 +174,8 @@ class TrailReader:
             best_time=trail.time,
             last_s=left_s,
             rivals=tuple(rivals),
+            started=km <= SAME_PLACE_KM,
+            arrived=km <= SAME_PLACE_KM,
         )
 
     def _with_rivals(

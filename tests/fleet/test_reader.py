@@ -1,11 +1,12 @@
 import json
 
+import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from relocd.errors import EventError
-from relocd.fleet.events import UnitStatus
+from relocd.fleet.events import Event, UnitStatus
 from relocd.fleet.reader import read_event
 
 GOOD = {
@@ -52,6 +53,41 @@ def test_a_refusal_names_its_cause(payload, cause, event_id):
         read_event(payload)
     assert cause in str(refusal.value)
     assert refusal.value.event_id == event_id
+
+
+@pytest.mark.parametrize("blank", ["", " ", "\t", None])
+def test_a_blank_field_is_absent(blank):
+    assert read_event(message(call=blank, shift_end=blank, lat=blank)) == read_event(message())
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        ("shift_end", "tonight"),
+        ("shift_end", "2026-03-02T19:00:00"),
+        ("call", ["C1"]),
+        ("call", "x" * 129),
+        ("call", "\ud800"),
+        ("lat", float("nan")),
+        ("lat", "north"),
+        ("sequence", -1),
+    ],
+)
+def test_a_bad_optional_field_is_left_out_and_named(field, value):
+    event = read_event(message(site="A", **{field: value}))
+    assert (event.site, getattr(event, field), event.left_out) == ("A", None, (field,))
+    if field != "sequence":
+        snapshot = read_event(message(type="fleet.snapshot", units=[GOOD | {field: value}]))
+        assert snapshot.left_out == (f"units[0].{field}",)
+
+
+@pytest.mark.parametrize(
+    ("time", "year"), [("9999-12-31T23:59:59-05:00", 2200), ("0001-01-01T00:00:00+14:00", None)]
+)
+def test_a_time_at_the_end_of_the_calendar_can_be_stored(time, year):
+    event = read_event(message(shift_end=time))
+    assert (event.shift_end and event.shift_end.year) == year
+    assert msgspec.msgpack.decode(msgspec.msgpack.encode(event), type=Event) == event
 
 
 def test_brackets_in_text_are_not_nesting():

@@ -139,3 +139,85 @@ def test_handover_times_and_the_call_rate_follow_the_events(desk):
     pace = desk.engine.state.pace
     assert pace.at_hospital.value == pytest.approx(300, abs=60)
     assert pace.gap.value == pytest.approx(300, abs=150)
+
+
+def test_an_older_pin_or_hot_spot_loses_to_a_newer(desk):
+    spot = {"hotspot": "fair", "until": desk.now + timedelta(hours=1), **at(0)}
+    desk.wait(60)
+    desk.send("unit.pin", unit="U1", pinned=True)
+    desk.send("demand.hotspot", share=1, **spot)
+    desk.send("unit.pin", unit="U1", pinned=False, ago_s=30)
+    desk.send("demand.hotspot", share=2, ago_s=30, **spot)
+    assert desk.unit("U1").pinned
+    assert desk.engine.state.fleet.hotspots["fair"].share == 1
+
+
+def test_an_unknown_site_costs_no_status(desk):
+    desk.status("U1", "dispatched")
+    outcome = desk.status("U1", "available", site="Z")
+    assert ("site unknown" in notices(outcome), moves(outcome)) == (True, {"U1": "A"})
+    desk.roll_call(U2="Z")
+    assert (desk.unit("U1").status, desk.unit("U2").post) == ("off_duty", "B")
+
+
+def test_the_end_of_the_calendar_is_no_end(desk):
+    no_end = "9999-12-31T23:59:59-05:00"
+    desk.status("U1", "available", shift_end=desk.now + timedelta(hours=1))
+    desk.status("U1", "dispatched", shift_end=no_end)
+    desk.send("demand.hotspot", hotspot="fair", share=1, until=no_end, **at(0))
+    desk.wait(20 * 86400)
+    assert desk.unit("U1").shift_end is None
+    assert list(desk.engine.state.fleet.hotspots) == ["fair"]
+
+
+def test_a_shifts_end_that_is_long_past_lapses_also_if_it_is_repeated(desk):
+    end = desk.now + timedelta(minutes=10)
+    desk.status("U1", "available", shift_end=end)
+    desk.wait(1800)
+    assert desk.unit("U1").shift_end == end.timestamp()
+    desk.wait(3600)
+    assert desk.unit("U1").shift_end is None
+    desk.status("U1", "available", shift_end=end)
+    assert desk.unit("U1").shift_end is None
+
+
+def test_a_shift_keeps_its_tallies_and_the_next_starts_afresh(desk):
+    start = desk.now.timestamp()
+    desk.status("U1", "dispatched")
+    desk.wait(900)
+    desk.status("U1", "available", site="A")
+    assert (desk.unit("U1").shift_start, desk.unit("U1").busy_s) == (start, 900)
+    desk.wait(12 * 3600)
+    assert (desk.unit("U1").shift_start, desk.unit("U1").busy_s) == (start + 12 * 3600, 0)
+
+
+def test_a_call_number_that_comes_again_after_its_call_closed_is_a_new_call(desk):
+    for km in (3, 9):
+        desk.send("call.received", call="C1", **at(km))
+        desk.send("call.closed", call="C1", ago_s=20 if km == 9 else -60)
+        desk.wait(100)
+        [response] = desk.status("U1", "on_scene", call="C1").responses
+        assert (response.seconds, km_of(desk, "U1")) == (100, km)
+        desk.status("U1", "out_of_service")
+    assert desk.engine.state.fleet.calls["C1"].closed_time is None
+
+
+def test_only_live_entries_count_against_the_limits(desk):
+    for number in range(2100):
+        desk.send("unit.position", unit=f"bus {number}", **at(1))
+    assert moves(desk.status("U3", "available", **at(8))) == {"U3": "C"}
+    assert (len(desk.engine.state.fleet.units), desk.unit("U1").post) == (2000, "A")
+
+
+def test_hot_spots_that_have_ended_make_way(desk):
+    def add(number, lasts_s):
+        until = desk.now + timedelta(seconds=lasts_s)
+        desk.send("demand.hotspot", hotspot=f"h{number}", share=0.01, until=until, **at(0))
+
+    for number in range(250):
+        add(number, 0)
+    for number in range(250, 350):
+        add(number, 60)
+    assert len(desk.engine.state.fleet.hotspots) == 200
+    with pytest.raises(EventError, match="100 hot spots"):
+        add(350, 60)
