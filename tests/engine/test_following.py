@@ -57,9 +57,9 @@ def test_a_crew_that_goes_in_its_own_way_raises_nothing(desk, kms):
     assert (desk.unit("U3").post, NOT_FOLLOWING in desk.alarms()) == ("A", False)
 
 
-def test_a_crew_that_has_cleared_and_drives_home_counts_as_bound_for_home(tmp_path):
+def test_a_crew_that_has_cleared_and_drives_home_past_its_post_counts_as_bound_for_home(tmp_path):
     desk = Desk(strip(tmp_path, units=[{"id": "U1", "home": "D"}]))
-    assert moves(desk.status("U1", "available", **at(1.5))) == {"U1": "A"}
+    assert moves(desk.status("U1", "available", **at(1.5))) == {"U1": "B"}
     assert endings(*desk.track("U1", drive(1.5, 7))) == [("U1", "not_followed")]
     assert desk.unit("U1").post == "D"
     assert not endings(*desk.track("U1", drive(7, 12) + [12] * 5))
