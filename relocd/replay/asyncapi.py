@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, get_args
 
 import msgspec
 
+from relocd.engine.advice_messages import Advice
 from relocd.engine.messages import (
     AlarmList,
     DaemonStatus,
@@ -48,6 +49,10 @@ _CHANNELS = {
     "shadowDecisions": _Channel(
         "shadow/decisions", "send", "In shadow mode: decisions with their orders.", (Decision,)
     ),
+    "advice": _Channel(
+        "advice", "send", "It changes nothing, and precedes the decision.", get_args(Advice)
+    ),
+    "shadowAdvice": _Channel("shadow/advice", "send", "In shadow mode.", get_args(Advice)),
     "rejected": _Channel("rejected", "send", "Why a message was not used.", (Rejection,)),
     "alarms": _Channel("alarms", "send", "Retained, and sent at each change.", (AlarmList,)),
     "status": _Channel("status", "send", "Retained, and the last will.", (DaemonStatus,)),
