@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from relocd.fleet.pace import Pace
+from relocd.fleet.pace import Mean, Pace
 from relocd.fleet.state import Unit
 from relocd.policies.welfare import shift_left_s
 from relocd.region.region import Region
@@ -19,8 +19,8 @@ PARTICIPANT = np.dtype(
         # Until it sets out for that site, and until its shift ends.
         ("wait_s", float),
         ("on_duty_s", float),
-        # For a busy unit, the last stage of its call: its mean and variance, the time so far
-        # (negative while it has yet to begin), and the chance that the call ends with it.
+        # For a busy unit, its break or the last stage of its call: the mean and variance, the
+        # time so far (negative while it has yet to begin), and the chance that it is then free.
         ("stage_s", float),
         ("stage_variance", float),
         ("elapsed_s", float),
@@ -38,7 +38,7 @@ def free_record(unit: Unit, kind: int, node: int, time: float, region: Region) -
 
 
 def clearing_record(
-    unit: Unit, kind: int, pace: Pace, time: float, region: Region
+    unit: Unit, kind: int, pace: Pace, time: float, region: Region, break_s: float
 ) -> Record | None:
     """None for a unit that is not about to be free."""
     node, status, on_duty_s = unit.node, unit.status, shift_left_s(unit, time)
@@ -54,6 +54,8 @@ def clearing_record(
         drive_s = travel.to_hospital_s.item(hospital, node) / region.speed_at(time)
         node = travel.hospital_node.item(hospital)
         elapsed_s = min(time - unit.placed_time - drive_s, 0)
+    elif status == "on_break" and break_s:
+        stage = Mean(break_s)
     elif status != "at_hospital":
         return None
     return kind, node, -1, 0.0, on_duty_s, stage.value, stage.variance, elapsed_s, ends

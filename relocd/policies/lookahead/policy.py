@@ -121,9 +121,12 @@ class Lookahead(Policy):
         """The busy units that may clear soon; and trips and allowed sites, theirs coming last."""
         situation, chooser, found = choices.situation, self.chooser, []
         time, pace, kind_of = situation.time, situation.pace, chooser.kinds.of
+        break_s = self.rules.break_s
         for unit in situation.units:
             if unit.status != "available" and (
-                record := clearing_record(unit, kind_of(unit.type), pace, time, self.region)
+                record := clearing_record(
+                    unit, kind_of(unit.type), pace, time, self.region, break_s
+                )
             ):
                 found.append((likeliest_first(record), unit.id, unit, record))
         if not found:

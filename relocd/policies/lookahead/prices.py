@@ -8,6 +8,7 @@ from relocd.arrays import Bools, Floats, Ints
 from relocd.compiled import compiled
 from relocd.fleet.orders import fatigue
 from relocd.fleet.state import NEVER, Unit
+from relocd.policies.breaks import needs_facilities
 from relocd.policies.choices import Choices
 from relocd.policies.lookahead.horizon import USUAL_BUSY_FRACTION
 from relocd.policies.lookahead.remoteness import remoteness
@@ -37,6 +38,8 @@ _PRICE_OF_A_QUICK_REORDER = 0.22
 _MARGIN_S = 20
 # A crew that has ignored two orders in the last hours is taken to be half as likely to go.
 _DOUBTED_FOR_S = 3 * 3600
+# A crew on the road cannot begin a break that is pressing.
+_DEARER_BEFORE_A_BREAK = 2
 # For each hour that a crew has been busier than the rest, and a post with twice the usual calls.
 _PRICE_OF_WORKLOAD = 0.01
 
@@ -91,6 +94,8 @@ class Pricing:
             )
             if is_quiet and is_resting(unit, time, region):
                 price *= rules.quiet_factor
+            if rules.break_s and needs_facilities(unit, time, rules):
+                price *= _DEARER_BEFORE_A_BREAK
             if len(unit.refusals) > 1 and _is_doubted(unit, time):
                 price *= 2
             if unit.history and (last := unit.history[-1]).time > settled_time:

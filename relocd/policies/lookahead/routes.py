@@ -65,6 +65,8 @@ def _strides(to_site_s: Floats, next_hop: Ints, anchor: Ints, anchor_node: Ints)
 def fill_rows(routes: Routes, journeys: Journeys, wanted: Bools, rows: Ints) -> None:
     """Write rows[unit, site, moment], of the cover table, wherever wanted[unit, site]."""
     strides, speed, trip_s = routes.strides, journeys.speed, journeys.trip_s
+    anchors, used_s = np.empty(len(strides), np.int64), np.empty(len(strides))
+    sites, walking = np.empty(len(strides), np.int64), np.empty(len(strides), np.int64)
     for number, unit in enumerate(journeys.units):
         here, post = np.int64(routes.anchor[unit["node"]]), unit["post"]
         first_row = journeys.first_row[unit["kind"]]
@@ -72,20 +74,37 @@ def fill_rows(routes: Routes, journeys: Journeys, wanted: Bools, rows: Ints) -> 
         # From here on, times are seconds of driving at normal speed.
         wait_s, turn_s = unit["wait_s"] * speed, journeys.set_out_s * speed
         # Until a crew acts on a new order, it carries on with the last.
-        turning, used_s = here, wait_s
-        while post >= 0 and 0 < strides[post, turning, 1] <= 2 * (turn_s - used_s):
-            turning, used_s = strides[post, turning, 0], used_s + strides[post, turning, 1]
+        turning, left_s = here, turn_s - wait_s
+        while post >= 0 and 0 < strides[post, turning, 1] <= 2 * left_s:
+            turning, left_s = strides[post, turning, 0], left_s - strides[post, turning, 1]
+        count = 0
         for site in range(len(strides)):
-            if not wanted[number, site]:
-                continue
-            anchor, used_s = (here, wait_s) if site == post else (turning, turn_s)
-            for moment in range(len(MOMENTS_S)):
-                until_s = MOMENTS_S[moment] * pace
+            if wanted[number, site]:
+                anchors[site], used_s[site] = (here, wait_s) if site == post else (turning, turn_s)
+                sites[count], count = site, count + 1
+        for moment in range(len(MOMENTS_S)):
+            until_s, left = MOMENTS_S[moment] * pace, 0 if first_row else count
+            for place in range(count):
+                walking[place] = sites[place]
+            # One stride towards each site in turn: the reads miss the cache, and so can overlap.
+            while left:
+                still = 0
+                for place in range(left):
+                    site = walking[place]
+                    ahead, stride_s = (
+                        strides[site, anchors[site], 0],
+                        strides[site, anchors[site], 1],
+                    )
+                    goes_on = (stride_s > 0) & (stride_s <= 2 * (until_s - used_s[site]))
+                    anchors[site] += goes_on * (ahead - anchors[site])
+                    used_s[site] += goes_on * stride_s
+                    walking[still], still = site, still + goes_on
+                left = still
+            for place in range(count):
+                site = sites[place]
+                anchor = anchors[site]
                 if first_row:
                     # Flights are short: an aircraft counts where it is until it has landed.
-                    has_landed = trip_s[number, site] * speed <= until_s - used_s
+                    has_landed = trip_s[number, site] * speed <= until_s - used_s[site]
                     anchor = routes.site_anchor[site] if has_landed else here
-                # A stride is taken if that ends nearer to the moment's place.
-                while not first_row and 0 < strides[site, anchor, 1] <= 2 * (until_s - used_s):
-                    anchor, used_s = strides[site, anchor, 0], used_s + strides[site, anchor, 1]
                 rows[number, site, moment] = first_row + anchor
