@@ -26,7 +26,7 @@ _RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.25
 _RISE_ON_THE_ROAD = 0.3
 # With few units free, each is called away sooner, and its move pays for less long.
 _RISE_WITH_SCARCE_UNITS = 0.4
-_PRICE_OF_AN_HOUR_DRIVEN = 0.02
+_PRICE_OF_AN_HOUR_DRIVEN = 0.05
 # A less remote or quieter post takes at most this part off the price: a move must buy cover too.
 _MOST_OFF = 0.5
 # No cover is worth this; only a district's least number of units is.
