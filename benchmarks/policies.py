@@ -1,7 +1,7 @@
-"""Late calls against moves for every policy, and `lookahead` on other cities and loads.
+"""Late calls against moves for every policy, and `lookahead` with ideal and typical crews.
 
 python -m benchmarks.policies frontier REGION COMPLIANCE.csv PLOT.svg [DAYS]
-python -m benchmarks.policies cities REGION...
+python -m benchmarks.policies crews [REGION]...
 
 All results are simulated. Each row's policies meet the same calls.
 """
@@ -14,16 +14,19 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from msgspec.structs import replace as replace_fields
+
 from relocd.charts import COLOURS, Axis, Series, draw_chart
 from relocd.policies.rules import Rules
+from relocd.region.crews import IDEAL, TYPICAL
 from relocd.region.load import load_region
 from relocd.simulation.city import CITY_KINDS, write_city
 from relocd.simulation.figures import figures_of
 from relocd.simulation.runners import Job, local_runs
 from relocd.simulation.scenario import Scenario
 
-BUDGETS = (0, 1, 2, 4, 8)
-CALLS_IN_A_ROW = 6000
+BUDGETS = (0, 2, 4, 8)
+CALLS_IN_A_ROW = 4000
 # The first two are of the kinds that the constants were chosen on, with other seeds.
 CITIES = {
     kind: replace(CITY_KINDS[kind], seed=seed)
@@ -36,7 +39,7 @@ def run(jobs):
         return [figures_of(stats) for stats in runs.run_stats()]
 
 
-def frontier(folder, table, plot, days=100):
+def frontier(folder, table, plot, days=40):
     region, scenario = load_region(folder), Scenario(days=float(days))
     trials = [
         (name, Rules(compliance_table=table)) for name in ("home", "dmexclp", "table", "ddsm")
@@ -72,33 +75,29 @@ def chart(points, title):
     )
 
 
-def cities(*folders):
+def crews(*folders):
     with tempfile.TemporaryDirectory() as scratch:
-        given = [load_region(folder) for folder in folders]
-        rows = [(region.name, region, {}) for region in given]
-        rows += [
-            (f"{given[0].name}, {label}", given[0], change)
-            for label, change in (
-                ("half the load", {"load": 0.5}),
-                ("1.5 times the load", {"load": 1.5}),
-                ("travel times ±20%", {"travel_noise": 0.2}),
-            )
-        ]
-        for label, spec in CITIES.items():
-            region = load_region(write_city(Path(scratch, str(spec.seed)), spec))
-            rows.append((f"generated: {label}", region, {}))
-        print("| region | `home` | `dmexclp` | `lookahead` | fewer than `home` | moves a shift |")
-        for label, region, change in rows:
-            rate = region.config.workload.calls_per_day * change.get("load", 1)
-            scenario = Scenario(days=round(CALLS_IN_A_ROW / rate), **change)
-            names = ("lookahead", "home", "dmexclp")
-            ours, home, dmexclp = run([Job(region, name, Rules(), scenario) for name in names])
-            print(
-                f"| {label} | {home.late:.1%} | {dmexclp.late:.1%} | {ours.late:.1%} "
-                f"| {1 - ours.late / home.late:.1%} | {ours.moves_per_shift:.2f} |",
-                flush=True,
-            )
+        rows = {region.name: region for region in map(load_region, folders)}
+        for kind, spec in CITIES.items():
+            rows[f"generated: {kind}"] = load_region(write_city(Path(scratch, kind), spec))
+        print("| region | crews | `home` | `lookahead` | fewer than `home` | moves a shift |")
+        for label, region in rows.items():
+            days = round(CALLS_IN_A_ROW / region.config.workload.calls_per_day)
+            for name, kind in (("ideal", IDEAL), ("typical", TYPICAL)):
+                # `home` has no use for fixes, which take most of a run's time.
+                unseen = replace_fields(kind, fix_s=None, parked_fix_s=None)
+                ours, home = run(
+                    [
+                        Job(region, policy, Rules(), Scenario(days=days, crews=each))
+                        for policy, each in (("lookahead", kind), ("home", unseen))
+                    ]
+                )
+                print(
+                    f"| {label} | {name} | {home.late:.1%} | {ours.late:.1%} "
+                    f"| {1 - ours.late / home.late:.1%} | {ours.moves_per_shift:.1f} |",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":
-    {"frontier": frontier, "cities": cities}[sys.argv[1]](*sys.argv[2:])
+    {"frontier": frontier, "crews": crews}[sys.argv[1]](*sys.argv[2:])

@@ -20,7 +20,7 @@ from relocd.simulation.figures import figures_of
 from relocd.simulation.run import run_policy
 from relocd.simulation.scenario import Scenario
 
-TARGETS_S = {"dmexclp": 60, "ddsm": 300}
+TARGETS_S = {"lookahead": 128, "dmexclp": 60, "ddsm": 300}
 
 
 def measure(region, name, days):

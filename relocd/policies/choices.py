@@ -71,6 +71,11 @@ class Chooser:
         self.region, self.kinds = region, Kinds(region)
         self.move_rules = move_rules
         self.evictions = Evictions(region, move_rules.rules)
+        # Most units stand at a site, and a row is far quicker to read than a column.
+        site_node = region.travel.site_node
+        self._between_sites_s = np.ascontiguousarray(region.travel.to_site_s[:, site_node].T)
+        self._site_at = np.full(len(region.travel.node_at), -1, np.int32)
+        self._site_at[site_node] = np.arange(len(site_node))
         self._has_aircraft = any(kind.flight_kmh for kind in self.kinds.types)
 
     def choices(self, situation: Situation) -> Choices:
@@ -120,7 +125,9 @@ class Chooser:
     def trips_s(self, kinds: list[int], nodes: Ints, time: float) -> Floats:
         """[unit, site]"""
         region, travel = self.region, self.region.travel
-        trip_s = _drives_s(travel.to_site_s, nodes, region.speed_at(time))
+        trip_s = _drives_s(
+            travel.to_site_s, self._between_sites_s, self._site_at, nodes, region.speed_at(time)
+        )
         for number, kind in enumerate(kinds if self._has_aircraft else ()):
             if (unit_type := self.kinds.types[kind]).flight_kmh:
                 km = distances_km(travel.node_at[[nodes[number]]], region.sites.at)[0]
@@ -178,11 +185,16 @@ class Chooser:
 
 
 @compiled
-def _drives_s(to_site_s: Floats, nodes: Ints, speed: float) -> Floats:
+def _drives_s(
+    to_site_s: Floats, between_sites_s: Floats, site_at: Ints, nodes: Ints, speed: float
+) -> Floats:
     trip_s = np.empty((len(nodes), len(to_site_s)))
-    for site in range(len(to_site_s)):
-        for unit in range(len(nodes)):
-            trip_s[unit, site] = to_site_s[site, nodes[unit]] / speed
+    for unit, node in enumerate(nodes):
+        at = site_at[node]
+        for site in range(len(to_site_s)):
+            trip_s[unit, site] = (
+                to_site_s[site, node] if at < 0 else between_sites_s[at, site]
+            ) / speed
     return trip_s
 
 

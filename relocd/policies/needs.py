@@ -97,7 +97,7 @@ def needs_of(region: Region) -> list[Need]:
     return [
         Need(
             max(response.reach_s, 1),
-            max((r2_s or config.standards.r2_s) * response.speed, response.reach_s),
+            max(response.emergency_s(r2_s or config.standards.r2_s), response.reach_s),
             share / total,
             tuple(config.serves(name, needed) for name in kinds.names),
             response if response.varies else None,

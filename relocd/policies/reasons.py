@@ -18,6 +18,7 @@ from relocd.region.region import Region
 _UNCOVERED, _PARTLY_UNCOVERED = 0.5, 0.1
 # A unit's leaving is named if it is this recent, and exposed this much of what is uncovered.
 _RECENT_S, _TO_BLAME = 3600, 0.5
+_REFUSAL_IS_NEWS_S = 900
 
 _EVICTIONS: dict[Restriction, tuple[Why, str]] = {
     Restriction.SITE_CLOSED: ("site_closed", "{post} is closed."),
@@ -69,20 +70,18 @@ class Reasons:
         if gap is None and site != start:
             gap = self._gap(choices, sites, number, near)
         if gap and not choices.must[number]:
-            where = f"at {names[site]}" if gap.why == "district" else "there"
-            why, text = gap.why, f"{gap.text}. {unit.id} can be {where} in {away}."
+            where = f"from {names[site]}" if gap.why == "district" else "away"
+            why, text = gap.why, f"{gap.text}. {unit.id} is {away} {where}."
         else:
             why, text = self._why_it_needs_a_post(unit, choices)
             if why == "shift_end":
                 text += f" Its station, {names[site]}, is {away} away."
             elif gap is None:
                 text += f" {names[site]} is the nearest post open to it, {away} away."
-            elif site == start or gap is motive:
+            elif site == start or gap is motive or gap.why == "district":
                 text += f" {gap.text}. {names[site]} is {away} away."
             else:
-                text += (
-                    f" {gap.text}, and needs it more than {names[start]}, the nearest. {away} away."
-                )
+                text += f" {gap.text}; it is {away} away. {self._nearest(choices, sites, start)}"
         before, after = cover
         parts = ReasonParts(
             why,
@@ -93,6 +92,13 @@ class Reasons:
             round(after, 4),
         )
         return Move(unit.id, ids[site], text, parts)
+
+    def _nearest(self, choices: Choices, sites: Ints, site: int) -> str:
+        """Why a unit that needs a post is not given the nearest."""
+        held = [u for u, post in zip(choices.units, sites.tolist(), strict=True) if post == site]
+        return (
+            f"{self._names[site]}, the nearest, {f'has {held[0].id}' if held else 'needs it less'}."
+        )
 
     def _why_it_needs_a_post(self, unit: Unit, choices: Choices) -> tuple[Why, str]:
         if unit.target is None:
@@ -129,19 +135,21 @@ class Reasons:
     def _leavers(self, choices: Choices, sites: Ints, ours: int) -> list[tuple[int, str, str]]:
         """The slots that others have lately left or are leaving, with the unit and a phrase."""
         index, count, kind_of = self._region.sites.index, len(choices.room), self._kinds.of
-        since, leavers = choices.situation.time - _RECENT_S, []
+        time, target = choices.situation.time, self._region.sites.ids[sites[ours]]
+        busy = [u for u in choices.situation.units if u.status != "available"]
+        # Of two that covered as much, the first is named.
+        leavers = [
+            (index[unit.last_post], unit, "since {} left")
+            for unit in sorted(busy, key=lambda unit: -unit.left_time)
+            if time - unit.left_time < _RECENT_S and unit.last_post in index
+        ]
+        news_time = time - _REFUSAL_IS_NEWS_S
         moving = zip(choices.units, choices.start.tolist(), sites.tolist(), strict=True)
         for number, (unit, start, site) in enumerate(moving):
             if number == ours:
                 continue
             if site != start and unit.target:
-                leavers.append((index[unit.target], unit, "once {} moves on"))
-            elif unit.refusals and (order := unit.refusals[-1]).time > since and order.to in index:
-                leavers.append((index[order.to], unit, "as {} is not going"))
-        busy = [
-            u for u in choices.situation.units if u.left_time > since and u.status != "available"
-        ]
-        for unit in sorted(busy, key=lambda unit: -unit.left_time):
-            if unit.last_post in index:
-                leavers.append((index[unit.last_post], unit, "since {} left"))
+                leavers.insert(0, (index[unit.target], unit, "once {} moves on"))
+            elif any(o.to == target and o.time > news_time for o in unit.refusals[-1:]):
+                leavers.append((index[target], unit, "as {} is not going"))
         return [(kind_of(unit.type) * count + site, unit.id, how) for site, unit, how in leavers]

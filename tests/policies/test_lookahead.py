@@ -8,6 +8,8 @@ from relocd.policies.lookahead.cells import split_into_cells
 from relocd.policies.lookahead.forecast import NOWHERE, added_cover, missed_demand
 from relocd.policies.lookahead.prices import _PRICE_OF_AN_HOUR_DRIVEN
 from relocd.policies.lookahead.remoteness import remoteness
+from relocd.policies.lookahead.steps import r1_steps
+from relocd.policies.needs import needs_of
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.region.load import load_region
@@ -17,7 +19,7 @@ from relocd.simulation.run import run_policy, steer
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
 from tests.support.desk import Desk, moves
-from tests.support.towns import strip
+from tests.support.towns import at, strip
 
 
 @pytest.fixture(scope="module")
@@ -134,3 +136,43 @@ def test_cells_are_small_where_demand_is_dense():
     assert len(set(cell)) == 20
     assert len(set(cell[:100])) > 2 * len(set(cell[100:]))
     assert set(split_into_cells(np.zeros((5, 2)), np.ones(5), 20)) == {0}
+
+
+@pytest.mark.parametrize("policy", ["ddsm", "lookahead"])
+@pytest.mark.parametrize(
+    ("priority", "post"),
+    [({}, "B"), ({"speed": 0.6}, "A"), ({"turnout": {"percentiles": [50], "seconds": [120]}}, "A")],
+)
+def test_a_priority_reaches_as_far_as_its_speed_and_turnout_allow(tmp_path, policy, priority, post):
+    standards = {"r1_s": 280, "r2_s": 1500}
+    region = strip(tmp_path, weights=(50, 10, 40), priorities={"1": priority}, standards=standards)
+    assert moves(Desk(region, policy).status("U1", "available", **at(2))) == {"U1": post}
+
+
+def test_the_steps_follow_the_chance_of_being_in_time_over_all_priorities(tmp_path):
+    priorities = {"1": {"drive_noise": 0.3}, "2": {"drive_noise": 0.3, "speed": 0.6}}
+    region = strip(tmp_path, priorities=priorities)
+    steps, drives_s = r1_steps(needs_of(region)), np.arange(1, 400)
+    stepped = sum(step.share * (drives_s <= step.radius_s) for step in steps)
+    chance = np.mean([region.config.response(n).in_time(drives_s) for n in (1, 2)], axis=0)
+    assert len(steps) == 3
+    assert abs(stepped - chance).max() < 1 / 6 + 0.01
+
+
+def test_shortlists_lose_little_beside_weighing_every_unit_and_site(tmp_path, monkeypatch):
+    spec = CitySpec(seed=3, extent_km=16, stations=10, posts=40, hospitals=2, units=20, r1_s=240)
+    region = load_region(write_city(tmp_path, spec))
+    policy = make_policy("lookahead", region, Rules())
+    run = steer(SimulatedService(region, Scenario(days=0.2)), Engine(policy))
+    situations = [outcome.request.situation(region) for _, outcome in run if outcome.issued]
+
+    def gained():
+        every = [policy.chooser.choices(situation) for situation in situations]
+        return sum(
+            policy.worth(c, policy.choose(c))[0] - policy.worth(c, c.start)[0] for c in every
+        )
+
+    monkeypatch.setattr("relocd.policies.lookahead.shortlist._MOST_MOVERS", 6)
+    short = gained()
+    monkeypatch.setattr("relocd.policies.lookahead.policy.SHORTLIST", 1000)
+    assert short > 0.9 * gained() > 0

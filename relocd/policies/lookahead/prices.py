@@ -26,7 +26,8 @@ _RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.25
 _RISE_ON_THE_ROAD = 0.3
 # With few units free, each is called away sooner, and its move pays for less long.
 _RISE_WITH_SCARCE_UNITS = 0.4
-_PRICE_OF_AN_HOUR_DRIVEN = 0.05
+# A crew that has said no since its last call is not offered a longer drive instead.
+_PRICE_OF_AN_HOUR_DRIVEN, _PRICE_OF_AN_HOUR_AFTER_A_REFUSAL = 0.05, 0.25
 # A less remote or quieter post takes at most this part off the price: a move must buy cover too.
 _MOST_OFF = 0.5
 # No cover is worth this; only a district's least number of units is.
@@ -34,6 +35,7 @@ _DEAREST = MISSING_UNIT_COST / 10
 # What crews resent must buy this much more: a long trip, and a move soon after their last order.
 _PRICE_OF_A_LONG_TRIP = 0.14
 _PRICE_OF_A_QUICK_REORDER = 0.22
+_PRICE_OF_A_THIRD_ORDER_IN_AN_HOUR = 0.04
 # A plan may be so much older than its orders, and must not slip under a limit by that.
 _MARGIN_S = 20
 # A crew that has ignored two orders in the last hours is taken to be half as likely to go.
@@ -52,9 +54,15 @@ class Pricing:
 
     def prices(self, choices: Choices, trip_s: Floats) -> Floats:
         """[unit, site] in expected cover. `trip_s` has the free units, and then the clearing."""
+        hourly = [
+            _PRICE_OF_AN_HOUR_AFTER_A_REFUSAL
+            if unit.refusals and unit.refusals[-1].time >= unit.since
+            else _PRICE_OF_AN_HOUR_DRIVEN
+            for unit in choices.units
+        ]
         return _prices(
             trip_s,
-            np.array([self._move_prices(choices), _hours_overworked(choices)]),
+            np.array([self._move_prices(choices), _hours_overworked(choices), hourly]),
             choices.must,
             choices.start,
             choices.kind,
@@ -62,7 +70,6 @@ class Pricing:
             self._busyness,
             self._rules.long_trip_s - _MARGIN_S,
             _PRICE_OF_A_LONG_TRIP,
-            _PRICE_OF_AN_HOUR_DRIVEN,
             len(choices.situation.units),
         )
 
@@ -100,6 +107,8 @@ class Pricing:
                 price *= 2
             if unit.history and (last := unit.history[-1]).time > settled_time:
                 price += _PRICE_OF_A_QUICK_REORDER * (last.code != "lapsed")
+            elif len(unit.history) > 1 and unit.history[-2].time >= max(time - 3600, unit.since):
+                price += _PRICE_OF_A_THIRD_ORDER_IN_AN_HOUR
             prices.append(price if price < dearest else dearest)
         return prices
 
@@ -128,15 +137,15 @@ def _prices(
     busyness: Floats,
     long_s: float,
     long_price: float,
-    hour_price: float,
     on_duty: int,
 ) -> Floats:
-    """`of_crews` is [2, free unit]: the price of its move, and the hours that it is overworked."""
+    """`of_crews` is [3, free unit]: its move's price, its hours of overwork, its price an hour."""
     prices = np.empty(trip_s.shape)
     for unit in range(len(trip_s)):
         is_free = unit < len(start)
+        hourly = of_crews[2, unit] if is_free else _PRICE_OF_AN_HOUR_DRIVEN
         for site in range(trip_s.shape[1]):
-            price = trip_s[unit, site] * (hour_price / 3600)
+            price = trip_s[unit, site] * (hourly / 3600)
             if trip_s[unit, site] > long_s and (not is_free or must[unit] or site != start[unit]):
                 price += long_price
             if is_free and site != start[unit]:

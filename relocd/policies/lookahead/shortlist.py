@@ -10,6 +10,8 @@ from relocd.policies.lookahead.search import MISSING_UNIT_COST
 
 #: So many sites are kept for each unit, beside the one that it starts from.
 SHORTLIST = 20
+# In a large fleet, so many crews are weighed for a move: those with most to gain and least to lose.
+_MOST_MOVERS = 64
 # A hole is of half the worth when the trip to it takes so long.
 _HALF_WORTH_S = 900
 
@@ -25,11 +27,20 @@ def shorten(forecast: Forecast, site_rows: Ints, trip_s: Floats) -> None:
     held = np.bincount(forecast.district[forecast.start], minlength=len(forecast.least))
     holes = holes + MISSING_UNIT_COST * (held < forecast.least)[forecast.district]
     holes[:, np.bincount(staying + 1, minlength=len(holes[0]) + 1)[1:] >= forecast.room] = 0
-    _keep_best(forecast, holes.astype(float), trip_s)
+    hopes = _keep_best(forecast, holes.astype(float), trip_s)
+    if len(movers := forecast.counted.nonzero()[0]) > _MOST_MOVERS:
+        kind, start = forecast.kind[movers], forecast.start[movers]
+        own = forecast.cover[site_rows[kind, start]] * forecast.serves[kind]
+        lost = own / (1 - own * forecast.chance[movers].mean(axis=1)[:, None] / WHOLE) @ lacking
+        left = np.argsort(lost - hopes[movers], kind="stable")[_MOST_MOVERS:]
+        forecast.allowed[movers[left]] = False
+        forecast.allowed[movers[left], start[left]] = True
 
 
 @compiled
-def _keep_best(forecast: Forecast, holes: Floats, trip_s: Floats) -> None:
+def _keep_best(forecast: Forecast, holes: Floats, trip_s: Floats) -> Floats:
+    """Returns for each unit a rough gain at its best site, before what it leaves behind."""
+    hopes = np.zeros(len(trip_s))
     allowed, price, free = forecast.allowed, forecast.price, len(forecast.start)
     # Best first.
     kept, promise = np.zeros(SHORTLIST, np.int64), np.zeros(SHORTLIST)
@@ -52,3 +63,5 @@ def _keep_best(forecast: Forecast, holes: Floats, trip_s: Floats) -> None:
             kept[place], promise[place] = site, hope
         for place in range(count):
             allowed[unit, kept[place]] = True
+        hopes[unit] = promise[0] if count else -np.inf
+    return hopes

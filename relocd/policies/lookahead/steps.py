@@ -31,7 +31,7 @@ def r1_steps(needs: list[Need]) -> list[ReachStep]:
     steps = [ReachStep(n.r1_s, _BLUR, n.share, n.served_by) for n in needs if n.response is None]
     for served_by in dict.fromkeys(need.served_by for need in needs if need.response):
         models = [(n.share, n.response) for n in needs if n.response and n.served_by == served_by]
-        drives_s = np.linspace(1, 2 * max(m.target_s * m.speed for _, m in models), 400)
+        drives_s = np.linspace(1, 2 * max(m.emergency_s(m.target_s) for _, m in models), 400)
         in_time = np.sum([share * model.in_time(drives_s) for share, model in models], axis=0)
         levels = in_time[0] * (np.arange(_STEPS_ON_A_SLOPE) + 0.5) / _STEPS_ON_A_SLOPE
         steps += [
