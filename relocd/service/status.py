@@ -68,6 +68,8 @@ class Overview(Struct):
     orders: list[OrderRow]
     #: With each free unit where it is, and not at its post.
     coverage_now: Coverage | None = None
+    #: For each feed, the seconds by which its clock is ahead of the daemon's.
+    clock_offsets_s: dict[str, float] = {}
 
 
 async def read_overview(settings: Settings, region: Region) -> Overview:
@@ -94,6 +96,11 @@ async def read_overview(settings: Settings, region: Region) -> Overview:
         [_unit_row(unit, now) for unit in units],
         [row for unit in units if (row := _order_row(unit, now, mode))],
         meter.coverage_now(replace(state.fleet, now=now)) if meter else None,
+        {
+            feed: round(c.offset_s, 3)
+            for feed, c in state.fleet.clocks.items()
+            if c.offset_s is not None
+        },
     )
 
 

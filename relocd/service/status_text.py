@@ -35,6 +35,10 @@ def show(overview: Overview, region: Region) -> None:
                 f"Coverage {name}: {coverage.once:.1%} within r1, {coverage.twice:.1%} twice, "
                 f"{coverage.r2:.1%} within r2"
             )
+    for feed, ahead_s in overview.clock_offsets_s.items():
+        if abs(ahead_s) >= 1:
+            side = "ahead" if ahead_s > 0 else "behind"
+            console.print(_text(f"The clock of feed {feed} is {_span(round(abs(ahead_s)))} {side}"))
     for alarm in overview.alarms:
         console.print(_text(f"Alarm {alarm.name}: {alarm.text}", "yellow"))
 

@@ -1,10 +1,14 @@
 """When events may be missing relocd says so, and an older state never replaces a newer."""
 
+import asyncio
+
 import pytest
 import redis
 from msgspec.structs import replace
 
+from relocd.errors import InputError
 from relocd.feeds.config import FeedConfig
+from relocd.service.daemon import Daemon
 from relocd.service.storage.keys import Keys
 from tests.support.cad import wait_for
 from tests.support.inside import inside, posted_pair, relocates
@@ -70,10 +74,27 @@ def test_the_runbooks_reset_keeps_the_journal_and_asks_for_a_snapshot(stage, tow
     cad, daemon = stage.cad(), inside(stage, town).online()
     cad.decision(cause := cad.status("old", "on_break"))
     daemon.stop()
+    with redis.Redis.from_url(stage.redis.url) as client:
+        client.hset(KEYS.state, "core", "{")
+    with pytest.raises(InputError, match="damaged"):
+        asyncio.run(Daemon(stage.settings(town, policy="home")).run())
     cure("redis-cli DEL", REGION="strip", flags=["-p", stage.redis.port])
     daemon = inside(stage, town).online()
     assert not daemon.units and cause in [entry.event.id for entry in daemon.journal()]
     assert_doubts_until_a_snapshot(cad)
+
+
+def test_an_old_retained_event_is_cleared_as_the_runbook_says(debian, town, cure):
+    cad = debian.cad()
+    old = cad.event("unit.status", unit="U1", status="on_break", time="2020-01-01T00:00:00Z")
+    cad.publish(old, retain=True).wait_for_publish()
+    daemon = inside(debian, town).online()
+    assert "clear it on the broker" in daemon.logged("event rejected")["why"]
+    flags = ["-h", "127.0.0.1", "-p", debian.broker.port, "-q", 1]
+    cure("mosquitto_pub", flags, TOPIC="relocd/strip/events")
+    cad.decision(cad.status("U2", "on_break"))
+    daemon.stop()
+    assert not inside(debian, town).online().logs("event rejected")
 
 
 def test_a_reused_id_is_rejected_with_an_alarm_until_the_setting_accepts_it(stage, town):

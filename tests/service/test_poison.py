@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import pytest
 
 from relocd.engine.engine import Engine
-from relocd.service import daemon as daemon_module
+from relocd.service.leadership import turns
 from relocd.service.monitoring.metrics import Metrics
 from relocd.service.storage import stored_state
 from relocd.service.storage.store import Store
@@ -70,7 +70,7 @@ def test_the_culprit_is_set_aside_and_its_neighbours_are_not(
         (Engine, "next_timer", has_jinx),
         (Engine, "alarms", has_jinx),
         (Metrics, "count", lambda *_: True),
-        (daemon_module, "log_outcome", lambda *_: True),
+        (turns, "log_outcome", lambda *_: True),
     ],
 )
 def test_a_failure_beside_the_decision_costs_no_event(

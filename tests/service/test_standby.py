@@ -73,6 +73,11 @@ def test_a_lease_that_is_not_renewed_ends_whatever_the_clock_of_redis_says(stage
     assert daemon.logged("standby")["leader_host"] == "far"
 
 
+def test_a_shadow_daemon_on_a_live_ones_redis_says_that_it_is_no_trial(stage, town):
+    inside(stage, town).online()
+    assert inside(stage, town, mode="shadow").logged("alarm")["alarm"] == "second_daemon"
+
+
 def test_a_leader_cut_off_from_the_broker_makes_way(stage, town):
     cut_off = inside(stage, town, mqtt=f"mqtt://127.0.0.1:{free_port()}")
     cut_off.logged("leading")

@@ -1,7 +1,6 @@
 """One term as a region's leader: through every outage, until the lease is lost."""
 
 import asyncio
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -10,8 +9,8 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from relocd.engine.state import State
-from relocd.fleet.events import ClockTick
 from relocd.service.leadership import lease
+from relocd.service.leadership.committer import Committer
 from relocd.service.leadership.continuity import Continuity
 from relocd.service.leadership.lease import Holder
 from relocd.service.logs import log
@@ -21,11 +20,11 @@ from relocd.service.mqtt.broker import BROKER_FAULTS
 from relocd.service.mqtt.presence import Presence, persistent_session
 from relocd.service.mqtt.traces import read_traces
 from relocd.service.pipeline.batch import Batch
-from relocd.service.pipeline.session import FAILED_TICK_S, Session, Term
+from relocd.service.pipeline.session import Session, Term
 from relocd.service.servers.addresses import Address
 from relocd.service.storage.redis_client import REDIS_FAULTS
 from relocd.service.storage.retention import Retention
-from relocd.service.storage.store import Commit, LeaseLostError
+from relocd.service.storage.store import LeaseLostError
 from relocd.service.tasks import in_background, is_wanted
 
 # After so long without the broker, a leader makes way for a standby that can reach it.
@@ -57,8 +56,7 @@ class Leader:
         self._hooks = hooks
         #: Its connection, while it is online.
         self.presence: Presence | None = None
-        #: A batch that is decided, and of which we do not know whether Redis has it.
-        self._unsettled: tuple[Batch, Commit] | None = None
+        self._committer = Committer(term, hooks.on_commit)
         #: Until the broker has shown that our state is the newest, we store nothing.
         self._is_vouched_for = False
         self._backlog: Backlog | None = None
@@ -72,6 +70,7 @@ class Leader:
         try:
             await self._load()
             health.role, health.fence, health.feeds = "leader", self._store.fence, FeedWatch()
+            health.leaders_mode = None
             units = len(self._runtime.engine.state.fleet.units)
             log.info("leading", lease=health.fence, units=units)
             async with in_background(self._keep_lease()):
@@ -96,7 +95,7 @@ class Leader:
             try:
                 # Only a leader may take the session, and either step proves that we still lead.
                 if self._is_vouched_for:
-                    await self._commit_doubts()
+                    await self._committer.catch_up()
                 else:
                     await store.renew(self._hooks.holder(), lease.LIFE_S)
                 health.redis_outage.ended()
@@ -107,7 +106,7 @@ class Leader:
                 if not self._continuity.may_connect(store, traces):
                     return lease.GRACE_S
                 self._is_vouched_for = True
-                await self._commit_doubts()
+                await self._committer.catch_up()
                 await self._connect(address)
             except REDIS_FAULTS as error:
                 await health.redis_outage.failed(error)
@@ -132,7 +131,7 @@ class Leader:
         ) as presence:
             try:
                 self._continuity.note_connection(store, presence.broker.has_session)
-                await self._commit_doubts()
+                await self._committer.catch_up()
                 await self._run_session(presence)
             except REDIS_FAULTS as error:
                 # Our last word, since we stay away from the broker until Redis is back.
@@ -151,9 +150,10 @@ class Leader:
             log.error("message set aside", topic=refused.topic[:300], message=text)
             why = f"The broker will not take a message on {refused.topic[:300]}. It was not sent."
             self._health.incidents.note_set_aside(refused.topic[:300], why)
-        self._publish(presence, with_receipt=True)
+        publish = partial(self._publish, presence)
+        publish(None)
         await Session(self._term, presence, backlog).run(
-            partial(self._commit, presence),
+            partial(self._committer.commit, publish=publish),
             partial(self._go_online, presence),
             partial(self._continuity.note_sync, store),
         )
@@ -170,46 +170,10 @@ class Leader:
     async def _standby_is_ready(self) -> bool:
         return await self._store.standby() not in (None, self._hooks.holder().instance.encode())
 
-    async def _commit_doubts(self) -> None:
-        """It commits also if there are none."""
-        doubts, batch = self._store.memory.doubts, Batch()
-        async with self._runtime.deciding:
-            if self._unsettled:
-                await self._settle(None)
-            for why in doubts:
-                log.error("events may be missing", why=why)
-                await self._term.decider.doubt(batch, why)
-            await self._commit(None, batch)
-        doubts.clear()
-
-    async def _commit(self, presence: Presence | None, batch: Batch) -> None:
-        runtime = self._runtime
-        self._term.wakeup.commit_owed = False
-        state, mode = runtime.engine.state, runtime.settings.mode
-        try:
-            self._unsettled = batch, self._store.prepare(state, mode, batch.entries, batch.messages)
-        except Exception:
-            # The next term would begin with the same tick.
-            if any(isinstance(entry.event, ClockTick) for entry in batch.entries):
-                self._term.wakeup.put_off_ticks(FAILED_TICK_S)
-            raise
-        await self._settle(presence)
-
-    async def _settle(self, presence: Presence | None) -> None:
-        assert self._unsettled
-        runtime, (batch, commit), began = self._runtime, self._unsettled, time.perf_counter()
-        await self._store.send(commit, runtime.engine.state, runtime.settings.mode)
-        self._unsettled, commit_s = None, time.perf_counter() - began
-        try:
-            if presence:
-                self._publish(presence, batch.matters)
-        finally:
-            self._hooks.on_commit(batch, commit_s)
-
-    def _publish(self, presence: Presence, with_receipt: bool) -> None:
+    def _publish(self, presence: Presence, batch: Batch | None) -> None:
         memory = self._store.memory
         memory.outbox.send(presence.broker)
-        if with_receipt and self._backlog and self._backlog.may_use_sync:
+        if (batch is None or batch.matters) and self._backlog and self._backlog.may_use_sync:
             presence.leave_receipt(memory.version)
 
     async def _keep_lease(self) -> None:

@@ -96,7 +96,7 @@ class Standby:
 
     def _greet(self, leader: lease.Holder, http: str | None) -> None:
         self._leader = leader.instance
-        self._health.role = "standby"
+        self._health.role, self._health.leaders_mode = "standby", leader.mode
         log.info("standby", leader_host=leader.host, leader_pid=leader.pid, http=http)
         for key in ("mode", "policy", "clock"):
             if (theirs := getattr(leader, key)) != (ours := getattr(self._holder(), key)):

@@ -98,6 +98,11 @@ def _alarms(noted: HealthState, runtime: Runtime) -> Iterator[Alarm]:
     if noted.online.is_set() and noted.other_daemon and noted.other_daemon.mode != "shadow":
         text = "A daemon with another Redis gives orders to the same units. Stop one of the two."
         yield Alarm("second_daemon", text)
+    if noted.leaders_mode and (noted.leaders_mode == "shadow") != (
+        runtime.settings.mode == "shadow"
+    ):
+        text = "A shadow daemon shares its Redis with one that gives orders. Only one can decide."
+        yield Alarm("second_daemon", text, "redis")
     of_feeds = list(_of_feeds(noted, runtime)) if noted.role == "leader" else []
     yield from of_feeds
     # When the whole feed is silent, that is the one thing to say.

@@ -62,6 +62,8 @@ class HealthState:
         self.incidents = Incidents()
         #: One with another Redis that is online on the same topics.
         self.other_daemon: DaemonStatus | None = None
+        #: On a standby: the mode of the leader.
+        self.leaders_mode: str | None = None
         #: Set to have `watch_alarms` look soon.
         self.changed = asyncio.Event()
         #: As of the last look by `watch_alarms`.

@@ -11,7 +11,8 @@ from relocd.errors import InputError
 from relocd.fleet.state import Call, Unit
 from relocd.policies.situation import Situation
 
-FORMAT = 1
+#: Format 2 added the fields `term` and `notes`, the ids' fingerprints, and kinds of event.
+FORMAT = 2
 
 _decode = msgspec.json.decode
 
