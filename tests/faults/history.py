@@ -122,15 +122,23 @@ class History:
         may_lose = may_fork or bool(names & _TAKE_EVENTS)
 
         def is_true_or_doubted():
-            return self._picture() == self.fleet.statuses or (may_lose and self._is_doubted())
+            picture = self._picture()
+            # A daemon that knows no unit claims nothing, and must ask for a snapshot.
+            is_asking = not picture and self._status().get("snapshot_wanted")
+            return picture == self.fleet.statuses or (
+                may_lose and (self._is_doubted() or is_asking)
+            )
 
         self.wait(is_true_or_doubted, "the picture to be true, or doubted with a cause", 20)
         is_true, is_doubted = self._picture() == self.fleet.statuses, self._is_doubted()
         self.counts["rounds"] += 1
-        self.counts["rounds with a wrong picture and an alarm"] += not is_true
+        self.counts["rounds with a wrong picture and an alarm"] += not is_true and is_doubted
+        self.counts["rounds with no picture and a request"] += not (is_true or is_doubted)
         self.counts["rounds with a true picture and an alarm"] += is_true and is_doubted
         self.counts["alarms with nothing at risk"] += is_doubted and not may_lose
-        self._check_orders(may_fork and is_doubted, bool(names & {"empty_broker", "kill_broker"}))
+        self._check_orders(
+            may_fork and (is_doubted or not is_true), bool(names & {"empty_broker", "kill_broker"})
+        )
         self._check_journal(takes_commits or may_lose)
         ends = [line for host in self.hosts for line in host.logs() if line["event"] == "ended"]
         errors = [x for host in self.hosts for x in host.logs() if x["event"] == "internal error"]

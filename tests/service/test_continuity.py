@@ -43,6 +43,13 @@ def test_a_broker_that_restarts_raises_doubt_only_without_its_session(debian, to
     assert_doubts_until_a_snapshot(cad)
 
 
+def test_a_start_with_nothing_is_in_doubt_if_a_status_comes_before_a_snapshot(stage, town):
+    cad = stage.cad()
+    inside(stage, town).online()
+    cad.status("U1", "on_scene")
+    assert_doubts_until_a_snapshot(cad, ("picture_in_doubt", "start"))
+
+
 def test_a_redis_that_went_back_while_no_daemon_ran_raises_doubt(each_stage, town):
     cad, daemon = each_stage.cad(), inside(each_stage, town).online()
     first, _ = posted_pair(cad)

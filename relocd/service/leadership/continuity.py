@@ -80,7 +80,7 @@ class Continuity:
     def _choose_session(self, store: Store, status: DaemonStatus | None) -> None:
         notes, in_shadow = store.notes, self._runtime.settings.mode == "shadow"
         if self._memory.state is None:
-            notes.session = self._own_session
+            notes.session, self._memory.is_blank = self._own_session, True
         if not in_shadow:
             notes.is_aside = False
         elif status and status.state == "online":

@@ -116,7 +116,8 @@ class Turns:
         with self._health.incidents.guard("publishing the alarms"):
             if alarms is None:
                 alarms = standing_alarms(self._health, self._runtime)
-            presence.tell(as_message(alarms), self._runtime.engine.snapshot_wanted)
+            is_in_doubt = any(alarm.name == "picture_in_doubt" for alarm in alarms)
+            presence.tell(as_message(alarms), is_in_doubt or self._runtime.engine.snapshot_wanted)
 
     def _follow(self) -> None:
         """Takes up the newest commit that we know of."""

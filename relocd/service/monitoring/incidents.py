@@ -28,6 +28,9 @@ class Incidents:
         self.set_aside += 1
         self.note("event_set_aside", subject, text)
 
+    def end(self, alarm: str, subject: str | None) -> None:
+        self._noted.pop((alarm, subject), None)
+
     def standing(self) -> list[tuple[str, str, str | None]]:
         """Each one's name, text and subject."""
         now, noted = time.monotonic(), sorted(self._noted.items(), key=str)

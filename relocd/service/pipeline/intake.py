@@ -7,7 +7,14 @@ import msgspec
 
 from relocd.engine.messages import Rejection
 from relocd.errors import EventError
-from relocd.fleet.events import DemandHotspot, Event, FleetSnapshot, SiteStatus, UnitPosition
+from relocd.fleet.events import (
+    DemandHotspot,
+    Event,
+    FleetSnapshot,
+    SiteStatus,
+    UnitPosition,
+    UnitStatus,
+)
 from relocd.service.logs import log
 from relocd.service.monitoring.health import HealthState
 from relocd.service.monitoring.metrics import Metrics
@@ -75,13 +82,26 @@ class Intake:
                 verdicts.append(await self._give_up(message, batch, error, event))
             else:
                 verdicts.append(Verdict(event.id, "accepted"))
-                if not event.id.startswith(_OUR_OWN):
-                    self._health.feeds.note_event(feed, isinstance(event, UnitPosition))
+                self._note_news(event, feed)
         return batch.verdicts.append((message, verdicts))
 
     async def set_aside(self, message: Message, batch: Batch, error: Exception | None) -> None:
         """A whole message, without reading it. `error` is None if it has ended whole terms."""
         batch.verdicts.append((message, [await self._give_up(message, batch, error, None)]))
+
+    def _note_news(self, event: Event, feed: str | None) -> None:
+        if not event.id.startswith(_OUR_OWN):
+            self._health.feeds.note_event(feed, isinstance(event, UnitPosition))
+        if isinstance(event, FleetSnapshot):
+            self._memory.is_blank = False
+            self._health.incidents.end("picture_in_doubt", "start")
+        elif self._memory.is_blank and isinstance(event, UnitStatus):
+            # Nothing tells a first start from one after both servers have lost everything. It ends
+            # by itself, for the sake of a CAD that sends no snapshots.
+            self._memory.is_blank = False
+            text = "relocd has started with nothing, and knows only the units that have reported."
+            if self._runtime.settings.clock == "wall":
+                self._health.incidents.note("picture_in_doubt", "start", text)
 
     def _is_dated(self, event: Event, feed: str | None, arrival: float) -> bool:
         """Whether its sender gave its time. The time of arrival differs for each copy."""

@@ -55,6 +55,8 @@ class Memory:
         self.entries = deque[tuple[tuple[int, str], bytes]](maxlen=_KEPT_ENTRIES)
         #: The highest fencing token seen anywhere, which the next one must pass.
         self.highest_term = 0
+        #: It has led from an empty state, and no status or snapshot has come since.
+        self.is_blank = False
         #: Reasons to doubt the picture that are not committed yet.
         self.doubts: list[str] = []
 
