@@ -25,7 +25,8 @@ class Recorder:
     """Copies a region's topics and its feeds' from the broker to a log."""
 
     def __init__(self, settings: Settings, region: Region) -> None:
-        root = Topics(region.name).root
+        self._topics = Topics(region.name)
+        root = self._topics.root
         feeds, own = Feeds(settings.feeds, root, region.config.timezone), f"{root}/#"
         self.filters = [own, *(each for each in feeds.filters if not covers(own, each))]
         self.count, self._settings, self._folder = 0, settings, DataFolder(settings, region.name)
@@ -53,6 +54,9 @@ class Recorder:
 
     async def _copy(self, client: aiomqtt.Client, log: BinaryIO) -> None:
         async for message in client.messages:
+            # The daemon's notes to itself would be every third line.
+            if message.topic.value == self._topics.sync:
+                continue
             line = Line(datetime.now(UTC), message.topic.value, **as_logged(message.payload))
             log.write(line.encoded())
             log.flush()

@@ -121,6 +121,7 @@ def test_a_post_for_a_cleared_unit_is_weighed_under_other_policies(tmp_path, pol
     outcome = cad.status("U2", "available", **at(4))
     (order,) = outcome.issued
     weighing = weigh(cad.engine.policy, outcome.request.situation(region), [order], order)
-    assert (weighing.reproduced, weighing.could_stay, weighing.without.once) == (True, False, 0.5)
+    # Without the order, it would be at the nearest post.
+    assert (weighing.reproduced, weighing.could_stay, weighing.without.once) == (True, False, 0.75)
     assert sorted(each.to for each in (weighing.chosen, *weighing.alternatives)) == list("ABCD")
     assert bool(weighing.chosen.gain) == weighing.ranked_by_policy == (policy == "lookahead")

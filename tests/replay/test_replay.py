@@ -54,7 +54,9 @@ async def test_in_a_wall_clock_recording_a_reply_finds_its_order_under_the_new_i
     region, feeds = str(write_strip(tmp_path / "strip")), (FeedConfig("fms"),)
     replay = Replay(log, Settings(region, policy="ddsm", mode="shadow", workers=1, feeds=feeds))
     result = await replay.play()
-    assert [(o.unit, o.to, (o.time - START).seconds) for o in replay.orders] == [("U2", "A", 60)]
+    issued, cancelled = replay.orders
+    assert (issued.unit, issued.to, (issued.time - START).seconds) == ("U2", "A", 60)
+    assert (cancelled.order, cancelled.code) == (issued.id, "rejected")
     assert (len(result.decisions), result.refusals) == (3, [])
     assert "reply" in result.decisions
 
