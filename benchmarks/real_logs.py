@@ -1,6 +1,6 @@
-"""Two real logs the whole way: import, check, simulate on held-out calls, and replay.
+"""Two real logs the whole way: import, validate, and then simulate and replay the held-out calls.
 
-python benchmarks/real_logs.py LOGS [--policy NAME]...
+python benchmarks/real_logs.py LOGS [--policy NAME]... [--validate-only]
 """
 
 import argparse
@@ -41,12 +41,19 @@ def heading(*titles: str) -> None:
 
 
 def show_import(facts: dict[str, Any], checked: dict[str, Any]) -> None:
-    error_s, recorded = facts["drive_error_s"], facts["recorded"]
     print(f"rows: {facts['rows']:,} read, dropped {facts['dropped']}")
     print(f"calls: {facts['fitted_calls']:,} fitted, {facts['held_out_calls']:,} held out")
-    print(f"median error in seconds on {facts['held_out_drives']:,} held-out drives: {error_s}")
     print(f"sites {checked['sites']}, units {checked['units']}, coverable {checked['coverable']}")
-    print(f"held-out urgent calls as recorded: {recorded['late']:.1%} late")
+
+
+def show_validation(found: dict[str, Any]) -> None:
+    heading("recorded / simulated", "calls", "late", "median, s", "90th percentile, s")
+    for key, real in found["recorded"].items():
+        ours = found["simulated"][key]
+        times = (f"{real[name]:.0f} / {ours[name]:.0f}" for name in ("median_s", "p90_s"))
+        row(key, f"{real['calls']:,}", f"{real['late']:.1%} / {ours['late']:.1%}", *times)
+    print(f"\nbusy hours: {found['busy_hours']}\nlate as rostered: {found['late_as_rostered']}")
+    print(found["text"], *found["causes"], sep="\n")
 
 
 def change_text(value: float, low: float | None, high: float | None) -> str:
@@ -82,8 +89,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("logs", type=Path)
     parser.add_argument("--policy", action="append")
+    parser.add_argument("--validate-only", action="store_true")
     given = parser.parse_args()
-    policies = given.policy or ["home", "dmexclp", "ddsm", "lookahead"]
+    policies = given.policy or ["lookahead"]
     for city, flags in IMPORTS.items():
         with tempfile.TemporaryDirectory() as scratch:
             print(f"\n## {city}\n")
@@ -92,7 +100,10 @@ def main() -> None:
                 "import", "calls", *shlex.split(flags), "--out", out, cwd=given.logs / city
             )
             show_import(facts, relocd("check", "--region", out))
-            compared = [f"--policy={name}" for name in policies]
+            show_validation(found := relocd("validate", "--region", out))
+            if given.validate_only:
+                continue
+            compared = [f"--policy={name}" for name in (found["policy"], *policies)]
             study = relocd(
                 "simulate", "--region", out, "--calls", out / "held-out/calls.csv", *compared
             )

@@ -6,6 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from relocd.cli.main import build_app
+from relocd.cli.progress import ProgressLines
 from relocd.errors import InputError
 from tests.support.simulated import roster
 from tests.support.towns import at, write_csv, write_strip
@@ -121,3 +122,31 @@ def test_an_event_that_cannot_be_played_in_is_refused(simulate, tmp_path, event,
 def test_a_bad_flag_is_refused_before_the_run(simulate, flags, cause):
     with pytest.raises(InputError, match=cause):
         simulate(*flags.split())
+
+
+def test_rosters_and_regions_meet_the_same_calls_and_differ_with_an_interval(simulate, tmp_path):
+    write_csv(tmp_path / "better.csv", roster(U1="A", U2="B", U3="A"))
+    write_strip(tmp_path / "same", weights=(1, 1, 1, 9), units=roster(U1="D", U2="C"))
+    flags = ("--days=4", "--against=better.csv", "--against=same", "--html=r.html", "--json")
+    home, better, same = json.loads(simulate(*flags))["policies"].values()
+    assert home["calls"] == better["calls"] == same["calls"]
+    assert better["difference"]["late"]["high"] < 0
+    assert better["utilisation"] < home["utilisation"]
+    assert same["difference"]["late"]["value"] == 0
+    assert "home with better.csv had" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_the_report_says_that_the_region_was_never_validated_and_which_way_figures_go(
+    simulate, tmp_path
+):
+    text = simulate("--policy=home", "--policy=ddsm", "--days=2", "--html=r.html")
+    assert text.startswith("This region was never validated")
+    assert "up from 0.0 under home" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_a_long_run_reports_its_progress_to_a_log(capsys):
+    times = iter((0, 10, 40, 50))
+    lines = ProgressLines("Simulating", lambda: next(times))
+    for share in (0.05, 0.2, 0.3):
+        lines.note(share)
+    assert capsys.readouterr().err == "Simulating: 20%, about 3 min left\n"

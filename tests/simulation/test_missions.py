@@ -3,6 +3,7 @@
 import pytest
 
 from relocd.errors import InputError
+from relocd.fleet.events import CallClosed
 from relocd.region.load import load_region
 from tests.support.simulated import call, play, roster
 from tests.support.towns import strip
@@ -100,3 +101,33 @@ def test_without_hospitals_a_carried_patient_keeps_the_unit_for_the_handover(tmp
     (strip(tmp_path, units=roster(U1="A")).folder / "hospitals.csv").unlink()
     played = play(load_region(tmp_path), call("c", 0, 0, handover_s=1000))
     assert played.statuses("U1")[-1] == (1600, "available")
+
+
+def test_handling_turnout_and_a_priority_s_speed_make_up_the_time_to_the_scene(tmp_path):
+    steps = {
+        name: {"percentiles": [50], "seconds": [seconds]}
+        for name, seconds in (("handling", 100), ("turnout", 70))
+    }
+    priorities = {"1": {}, "2": steps | {"speed": 0.5, "far_speed": 2}}
+    load = {"dispatch_delay_s": 40}
+    town = strip(tmp_path, units=roster(U1="A"), priorities=priorities, workload=load)
+    played = play(town, call("c", 0, 1, priority=2))
+    # 480 s at half speed, of which the last 180 go twice as fast.
+    assert played.statuses("U1")[:2] == [(100, "dispatched"), (560, "on_scene")]
+    assert played.reached["c"].to_scene_s == 560
+    assert played.service.crews["U1"].busy_s == 70 + 390 + 600
+
+
+def test_a_cancelled_call_and_a_second_unit_hold_their_units_and_are_not_scored(tmp_path):
+    town = strip(tmp_path, units=roster(U1="A", U2="D"))
+    both = call("both", 9000, 1)._replace(backup_s=(2000,))
+    played = play(town, call("off", 0, 1)._replace(cancelled_s=120), both)
+    assert played.responses() == {"both": ("U1", 240)}
+    assert played.statuses("U1")[:2] == [(0, "dispatched"), (120, "available")]
+    assert played.statuses("U2") == [(9000, "dispatched"), (9480, "on_scene"), (11000, "available")]
+    closed = [
+        e.time.timestamp() - played.service.start
+        for e in played.events
+        if isinstance(e, CallClosed)
+    ]
+    assert closed == [120, 11000]

@@ -147,8 +147,8 @@ class Match:
 
 
 def classes_of(values: Floats) -> Ints:
-    """Numbers four classes. That of the highest values is the smallest, as they tell the most."""
-    return np.quantile(values, (0.3, 0.6, 0.85)).searchsorted(values)
+    """Numbers five classes. Those of the highest values are small, as they tell the most."""
+    return np.quantile(values, (0.3, 0.6, 0.85, 0.96)).searchsorted(values)
 
 
 def even_shares(size: int, rng: np.random.Generator) -> Floats:

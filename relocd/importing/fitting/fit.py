@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from relocd.datafiles import write_data_file
+from relocd.errors import InputError
 from relocd.importing.calls.base import Base
 from relocd.importing.calls.call_file import CallFile
 from relocd.importing.calls.history import FEWEST, Logbook
@@ -82,7 +83,11 @@ class Fit:
         region = load_region(self._draft)
         self._transports = fit_transports(history, self._hospital, region, base.hospitals, report)
         if np.count_nonzero(~np.isnan(history.calls.response_s[: history.cut])) >= FEWEST:
-            self._found = self._tuned(region)
+            try:
+                self._found = self._tuned(region)
+            except InputError as error:
+                cause = error.problems[0].replace(f"{region.folder}/", "")
+                report.warnings.append(f"nothing is fitted through the simulation: {cause}")
         else:
             report.warnings.append(
                 f"speeds are not calibrated, as that takes {FEWEST} calls with a time on scene; "
@@ -108,8 +113,10 @@ class Fit:
         history, fleet, sample = self._history, self.fleet, self._draft / "sample.csv"
         numbers = some_weeks(history.calls.received[: history.cut], MOST_CALLS, region)
         self.call_file.write(sample, numbers)
-        calls = read_calls(sample, region)
-        sample.unlink()
+        try:
+            calls = read_calls(sample, region)
+        finally:
+            sample.unlink()
 
         def build(found: Responding) -> tuple[Region, list[Stint]]:
             changed = replace(

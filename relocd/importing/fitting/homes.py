@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from relocd.arrays import Floats, Ints
+from relocd.arrays import Bools, Floats, Ints
 from relocd.importing.calls.history import FEWEST, Logbook
 from relocd.importing.lists import PlaceList
 from relocd.importing.report import Report
@@ -30,15 +30,17 @@ class Homes:
 def find_homes(history: Logbook, sites: PlaceList, report: Report) -> Homes:
     """Adds to `sites` the stations that the log names and the list lacks."""
     responses, fitted = history.responses, history.fitted
+    site, basis = np.full(len(fitted), -1), "from the station around which the unit's calls lie"
     for role in ("station", "unit"):
         labels = responses.labels[role]
         named = np.array([_site_named(word, role, sites) for word in responses.words[role]])
         if (named[labels[fitted]] >= 0).mean() >= 0.25:
             _add_missing(history, role, named, sites, report)
             if role == "unit" or not _names_areas(history, named[labels]):
-                return Homes(named[labels], f"from the station that `{role}` names")
-    site = _by_calls(history, sites)[responses.labels["unit"]]
-    return Homes(site, "from the station around which the unit's calls lie")
+                site, basis = named[labels], f"from the station that `{role}` names"
+                break
+    by_calls = _by_calls(history, sites, fitted & (site < 0))[responses.labels["unit"]]
+    return Homes(np.where(site < 0, by_calls, site), basis)
 
 
 def _site_named(word: str, role: str, sites: PlaceList) -> int:
@@ -105,13 +107,13 @@ def _located(history: Logbook, rows: Ints) -> Floats:
     return np.asarray(centre + shift)
 
 
-def _by_calls(history: Logbook, sites: PlaceList) -> Ints:
+def _by_calls(history: Logbook, sites: PlaceList, wanted: Bools) -> Ints:
     """For each word of `unit`: of the stations nearest to its calls, the best for its drives."""
     responses, stations = history.responses, sites.stations
     unit, homes = responses.labels["unit"], np.full(len(responses.words["unit"]), -1)
     if not len(stations):
         return homes
-    finder, counts = Finder(sites.at[stations]), np.bincount(unit[history.fitted])
+    finder, counts = Finder(sites.at[stations]), np.bincount(unit[wanted])
     for code in np.flatnonzero(counts[1:] >= _FEWEST_CALLS) + 1:
         rows = np.flatnonzero(history.fitted & (unit == code))[-_MOST_CALLS:]
         rested = rows[history.idle_s[rows] >= BACK_HOME_S]

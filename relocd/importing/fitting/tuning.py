@@ -36,6 +36,7 @@ _WANTED_CALLS, _MOST_RECORDED = 2000, 50_000
 _SETTLED, _MARGIN = 0.04, 0.95
 # Another fleet or rule of dispatch is taken only if it explains the record so much better.
 _BETTER = 0.9
+_OVERLOADED = 0.4
 _DRAWS = 12_000
 # Typical of the steps that a drive's fixed part has to stand for where they are not stamped.
 _START_S, _TURNOUT_S, _HANDLING_S = 45, 60, 90
@@ -81,7 +82,7 @@ class Tuning:
             if misfit <= CHANCE_MISFIT:
                 break
             other, less = self._round(tried := replace(best, **change), classes, self._policy)
-            if less <= _BETTER * misfit:
+            if less < _BETTER * misfit:
                 played, best, misfit = tried, other, less
             elif "size" in change:
                 break
@@ -95,6 +96,9 @@ class Tuning:
     ) -> tuple[Responding, float]:
         region, stints = self._build(found)
         trial = play(region, self._calls, policy, stints, _WANTED_CALLS)
+        # A fleet that cannot keep up says nothing about drives.
+        if np.mean(trial.queued_s > 1) > _OVERLOADED:
+            return found, math.inf
         laws, handling, misfit = dict(found.laws), dict(found.handling), 0.0
         for group in self._history.groups:
             own = np.flatnonzero(self._group[self._numbers[trial.call]] == group)
@@ -130,7 +134,9 @@ class Tuning:
         dispatch = []
         if handling := found.handling[group]:
             dispatch_s = dispatch_s + handling.at(even_shares(len(own), rng))
-            dispatch.append(match(history.calls.dispatch_s, 0 * dispatch_s, dispatch_s))
+            both = ~np.isnan(history.calls.dispatch_s + history.calls.response_s)[: history.cut]
+            if (both & (self._group == group)).any():
+                dispatch.append(match(history.calls.dispatch_s, 0 * dispatch_s, dispatch_s))
         set_off_s = dispatch_s + found.delays[group].turnouts_s(even_shares(len(own), rng))
         table_s = trial.table_s[own] / self._hourly[played]
         return dispatch, match(history.calls.response_s, table_s, set_off_s, target_s)
