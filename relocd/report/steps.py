@@ -78,12 +78,15 @@ class LogSteps:
         self._engine = Engine(Nearest(region, Rules()), mode="shadow", advises=False)
         #: The lines that could not be used, each with its number and the cause.
         self.skipped: list[str] = []
+        #: The names of the regions in its topics.
+        self.regions: set[str] = set()
 
     def __iter__(self) -> Iterator[Step]:
         step = None
         for number, line in read_log(self._path):
             levels = (line.topic or "relocd/_/events").split("/")
             kind = levels[2:] if levels[0] == "relocd" else []
+            self.regions.update(levels[1:2] if line.topic and kind else ())
             in_shadow = kind[:1] == ["shadow"]
             try:
                 if kind[:1] == ["events"]:

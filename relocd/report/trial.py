@@ -19,6 +19,7 @@ from relocd.simulation.intervals import Estimate
 from relocd.simulation.report.words import verdict
 from relocd.simulation.runners import Progress
 from relocd.simulation.scenario import RecordedCall
+from relocd.simulation.standing import standing_of
 from relocd.simulation.study import Study, simulate
 
 #: The simulation of today is trusted if its late share is so near the record's.
@@ -87,7 +88,7 @@ def estimate_trial(
         len(responses),
         recorded_late,
         abs(cases[0].late_today - recorded_late) <= CLOSE_ENOUGH,
-        "",
+        standing_of(record.region).text,
         expected=cases[0],
         at_best=cases[1],
     )

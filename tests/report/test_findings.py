@@ -1,3 +1,5 @@
+import json
+
 import msgspec
 import pytest
 from msgspec.structs import replace
@@ -6,6 +8,7 @@ from relocd.engine.messages import OrderCancelled
 from relocd.errors import InputError
 from relocd.report.findings import findings_of
 from relocd.report.page import render_report
+from relocd.report.steps import LogSteps
 from tests.report.shift import Shift, after
 from tests.support.towns import at, strip
 
@@ -57,6 +60,15 @@ def test_a_morning_adds_up_as_on_paper(morning):
 
 def test_an_exported_log_gives_the_same_report_as_its_journal(morning, tmp_path):
     assert findings_of(morning.from_log(tmp_path / "log")) == findings_of(morning.from_journal())
+
+
+def test_what_a_log_holds_besides_is_named(morning, tmp_path):
+    log = morning.write_log(tmp_path / "log")
+    odd = [{"topic": "relocd/elsewhere/events", "payload": {}}, {"topic": "fms/1", "text": "2"}]
+    log.write_text(log.read_text() + "\n".join(map(json.dumps, odd)))
+    steps = LogSteps(log, morning.region)
+    assert len(list(steps)) == len(morning.entries)
+    assert (steps.regions, len(steps.skipped)) == ({"strip", "elsewhere"}, 2)
 
 
 def test_a_period_counts_only_its_own_time_and_sees_its_calls_through(morning):

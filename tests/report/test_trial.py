@@ -70,3 +70,4 @@ def test_the_command_warns_when_the_region_does_not_give_the_record(trial, tmp_p
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["trial"]["matches_record"] is False
     assert "Do not decide on this estimate" in page.read_text()
+    assert "never validated" in page.read_text()

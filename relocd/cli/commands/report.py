@@ -31,8 +31,9 @@ def report(
     since: Moment = None,
     until: Moment = None,
     against: Annotated[
-        str, Option(metavar="NAME", help="For a shadow trial: the policy that stands for today.")
-    ] = "home",
+        str | None,
+        Option(metavar="NAME", help="The policy that stands for today. Left out: as validated."),
+    ] = None,
     policy: Annotated[
         str | None, Option(metavar="NAME", help="The policy to estimate. Left out: the trial's.")
     ] = None,
@@ -54,6 +55,7 @@ def report(
     from relocd.report.summary import summary
     from relocd.report.trial import estimate_trial
     from relocd.service.settings import read_settings
+    from relocd.simulation.standing import standing_of
 
     flags = {"region": region, "redis": redis, "data_dir": data_dir, "policy": policy}
     settings = read_settings(config, dict(flags))
@@ -73,6 +75,7 @@ def report(
     found = findings_of(record)
     if estimate and record.shadow_orders:
         tried = record.shadow_grounds or settings
+        against = against or standing_of(place).policy or "home"
         with progress_bar() as on_progress:
             workers = min(settings.workers, os.cpu_count() or 1)
             trial = estimate_trial(
@@ -96,6 +99,8 @@ def _read_log(path: Path, record: "Chronicle") -> None:
     steps = LogSteps(path, record.region)
     for step in steps:
         record.take(step)
+    if others := sorted(steps.regions - {record.region.name}):
+        say(f"{path} is a log of {others[0]}, and is judged by the region {record.region.name}")
     if skipped := steps.skipped:
         say(f"{path}: left out {counted(len(skipped), 'line')}, first {skipped[0]}")
 
