@@ -62,7 +62,8 @@ def test_the_estimate_comes_near_what_following_the_orders_does(trial):
     assert found.expected.crews.assumed
 
 
-def test_the_command_warns_when_the_region_does_not_give_the_record(trial, tmp_path):
+def test_the_command_warns_when_the_region_does_not_give_the_record(trial, tmp_path, monkeypatch):
+    monkeypatch.setenv("RELOCD_WORKERS", "1")
     fast = write_strip(tmp_path / "fast", travel={"emergency_kmh": 900})
     log, page = trial[0].write_log(tmp_path / "log.jsonl"), tmp_path / "page.html"
     flags = "--region", fast, "--out", page, "--policy", "dmexclp", "--until", "2026-01-07"
