@@ -7,7 +7,7 @@ from functools import partial
 from relocd.bridge.link import Link
 from relocd.bridge.relay import Relay
 from relocd.bridge.sources.opening import gives_snapshots, open_source
-from relocd.bridge.state import Memory, SavedState, saved_state
+from relocd.bridge.state import Notebook, SavedState, saved_state
 from relocd.bridge.webhooks.shaping import Shaper
 from relocd.bridge.webhooks.webhook import Webhook
 from relocd.errors import InputError
@@ -70,7 +70,7 @@ class Bridge:
         problems = []
         for feed in self._bridged:
             try:
-                open_source(feed, (), Memory()).close()
+                open_source(feed, (), Notebook()).close()
             except InputError as error:
                 problems += [f"feed {feed.name}: {each}" for each in error.problems]
         if len(names := [f.name for f in self._bridged if gives_snapshots(f.config)]) > 1:

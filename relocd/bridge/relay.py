@@ -14,8 +14,8 @@ from contextlib import suppress
 import msgspec
 
 from relocd.bridge.link import PATIENCE_S, Link
-from relocd.bridge.sources.source import Found, Poll, Source, SourceError
-from relocd.bridge.state import Memory, SavedState
+from relocd.bridge.sources.source import FeedSource, Found, Poll, SourceError
+from relocd.bridge.state import Notebook, SavedState
 from relocd.engine.messages import DaemonStatus, Rejection
 from relocd.errors import EventError
 from relocd.service.logs import log
@@ -38,7 +38,7 @@ class Relay:
         link: Link,
         state: SavedState,
         topic: str,
-        open_source: Callable[[Memory], Source],
+        open_source: Callable[[Notebook], FeedSource],
     ) -> None:
         self._link, self._state, self._topic, self._open_source = link, state, topic, open_source
         #: By topic: the daemon's, and that of a shadow daemon beside it.
@@ -73,7 +73,7 @@ class Relay:
                     self._link.note(str(error)[:300] or type(error).__name__)
                 await asyncio.sleep(min(0.2 + failing_s / 4, 5))
 
-    async def _poll(self, source: Source, memory: Memory) -> None:
+    async def _poll(self, source: FeedSource, memory: Notebook) -> None:
         began = time.monotonic()
         is_asked = self._is_snapshot_wanted() and began >= self._next_snapshot
         clocks = {status.clock for status in self._statuses.values()}
@@ -88,7 +88,7 @@ class Relay:
         # A slow source is left alone for half of the time.
         await asyncio.sleep(max(source.poll_s, min(time.monotonic() - began, 5)))
 
-    async def _in_thread(self, source: Source, poll: Poll) -> Found:
+    async def _in_thread(self, source: FeedSource, poll: Poll) -> Found:
         """A query or a network share that hangs cannot be stopped, only left behind."""
         self._hung = [each for each in self._hung if not each.done()]
         if len(self._hung) >= _MOST_HUNG:

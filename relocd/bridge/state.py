@@ -28,7 +28,7 @@ COMMIT;
 _PATIENCE_S = 3
 
 
-class Notes(UserDict[str, Any]):
+class SavedNotes(UserDict[str, Any]):
     """JSON values that know which of them changed. A value is replaced, never altered in place."""
 
     def __init__(self) -> None:
@@ -44,11 +44,11 @@ class Notes(UserDict[str, Any]):
         self.changed[key] = None
 
 
-class Memory(dict[str, Notes]):
+class Notebook(dict[str, SavedNotes]):
     """One feed's or webhook's notes, by section."""
 
-    def __missing__(self, section: str) -> Notes:
-        return self.setdefault(section, Notes())
+    def __missing__(self, section: str) -> SavedNotes:
+        return self.setdefault(section, SavedNotes())
 
 
 class SavedState:
@@ -57,13 +57,13 @@ class SavedState:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
-    def memory(self, owner: str) -> Memory:
-        memory, query = Memory(), "SELECT section, key, value FROM notes WHERE owner = ?"
+    def memory(self, owner: str) -> Notebook:
+        memory, query = Notebook(), "SELECT section, key, value FROM notes WHERE owner = ?"
         for section, key, value in self._database.execute(f"{query} ORDER BY rowid", [owner]):
             memory[section].data[key] = msgspec.json.decode(value)
         return memory
 
-    def save(self, owner: str, memory: Memory, messages: Iterable[Message] = ()) -> None:
+    def save(self, owner: str, memory: Notebook, messages: Iterable[Message] = ()) -> None:
         with self._database as database:
             for section, notes in memory.items():
                 for key in notes.changed:

@@ -10,7 +10,7 @@ from relocd.feeds.checks import check_mapping
 from relocd.feeds.config import FeedConfig, mappings_of
 from relocd.feeds.documents import from_json, from_xml, is_xml
 from relocd.feeds.ids import Ids
-from relocd.feeds.mapping import Draft, Mapping
+from relocd.feeds.mapping import EventDraft, FeedMapping
 from relocd.feeds.unit_names import UnitNames
 from relocd.fleet.events import Event
 from relocd.fleet.reader import check_limits, read_event
@@ -27,7 +27,7 @@ class Feed:
         self.timezone = config.timezone or timezone
         self.ids = Ids(name, _REPEAT_S if config.repeat_s is None else config.repeat_s)
         units = units or UnitNames()
-        self._mappings = [Mapping(each, timezone, units) for each in mappings_of(config)]
+        self._mappings = [FeedMapping(each, timezone, units) for each in mappings_of(config)]
 
     def read(self, topic: str, payload: bytes, now: float) -> list[Event | EventError]:
         """A message's events, with an error in the place of each that cannot be used."""
@@ -50,9 +50,9 @@ class Feed:
                 return text
             raise
 
-    def drafts(self, topic: str, message: Any, now: float) -> list[Draft]:
+    def drafts(self, topic: str, message: Any, now: float) -> list[EventDraft]:
         """Those of several mappings come in the order of their times."""
-        drafts: list[Draft] = []
+        drafts: list[EventDraft] = []
         for number, mapping in enumerate(self._mappings):
             for draft in mapping.drafts(topic.split("/"), message, now):
                 # One id of the vendor's then stands for several events.
@@ -64,10 +64,10 @@ class Feed:
             drafts.sort(key=lambda draft: (draft.fields or {}).get("time", last))
         return drafts
 
-    def events(self, drafts: list[Draft], now: float) -> list[Event | EventError]:
+    def events(self, drafts: list[EventDraft], now: float) -> list[Event | EventError]:
         return [self.event(draft, now) for draft in drafts if draft.fields or draft.error]
 
-    def event(self, draft: Draft, now: float) -> Event | EventError:
+    def event(self, draft: EventDraft, now: float) -> Event | EventError:
         """Gives a draft its id, and a time if it has none."""
         own_id = self.ids.own(draft.id_parts) if draft.id_parts else None
         fields = dict(draft.fields or {})

@@ -15,7 +15,7 @@ from relocd.fleet.events import MOST_UNITS
 _WORTH_HAVING_IN_PART = ("unit.status", "unit.position", "call.received")
 
 
-class Draft(NamedTuple):
+class EventDraft(NamedTuple):
     """What an item says. With neither fields nor an error, the mapping passes over it."""
 
     #: An event's, but for its id.
@@ -33,7 +33,7 @@ class _Ignored(Exception):
     """The mapping says that this item changes nothing."""
 
 
-class Mapping:
+class FeedMapping:
     def __init__(self, config: FeedConfig, timezone: str, units: UnitNames) -> None:
         self._defaults, self._units = config.defaults, units
         self._each = FieldPath(config.each) if config.each else None
@@ -56,7 +56,7 @@ class Mapping:
         self._words = {field: Vocabulary(table) for field, table in config.values.items()}
         self._times = TimeReader(config.time_format or "iso", config.timezone or timezone)
 
-    def drafts(self, levels: list[str], message: Any, now: float) -> list[Draft]:
+    def drafts(self, levels: list[str], message: Any, now: float) -> list[EventDraft]:
         """A bad item of a list is an error in its place, and does not cost the others."""
         whole = Context(levels, message, message)
         is_list = self._each or isinstance(message, list)
@@ -64,16 +64,16 @@ class Mapping:
         items = found if isinstance(found, list) else [] if found is None else [found]
         if len(items) > MOST_UNITS:
             error = EventError(f"the message has {len(items)} items; the limit is {MOST_UNITS}")
-            return [Draft(error=error)]
+            return [EventDraft(error=error)]
         return [
             self._draft(whole._replace(item=item), number if is_list else None, now)
             for number, item in enumerate(items, 1)
         ]
 
-    def _draft(self, context: Context, place: int | None, now: float) -> Draft:
+    def _draft(self, context: Context, place: int | None, now: float) -> EventDraft:
         if not self._is_wanted(context):
-            return Draft(place=place)
-        draft = Draft(id_parts=self._id_parts(context, place), place=place)
+            return EventDraft(place=place)
+        draft = EventDraft(id_parts=self._id_parts(context, place), place=place)
         try:
             if (unit := self._meant("unit", context)) is not None:
                 draft = draft._replace(unit=text_of(unit))

@@ -6,7 +6,7 @@ import pytest
 
 from relocd.bridge.bridge import Bridge
 from relocd.bridge.relay import Relay
-from relocd.bridge.sources.source import Source
+from relocd.bridge.sources.source import FeedSource
 from relocd.bridge.state import saved_state
 from relocd.errors import EventError, InputError
 from relocd.region.load import load_region
@@ -20,7 +20,7 @@ from tests.support.cad import until
 async def test_a_poll_that_hangs_is_a_fault_and_what_it_found_later_counts_for_nothing(tmp_path):
     faults, is_back = [], threading.Event()
 
-    class Hanging(Source):
+    class Hanging(FeedSource):
         poll_s, timeout_s = 0.01, 0.5
 
         def __init__(self, memory):

@@ -6,7 +6,7 @@ from urllib.parse import parse_qs
 
 import pytest
 
-from relocd.bridge.state import Memory
+from relocd.bridge.state import Notebook
 from relocd.bridge.webhooks.queue import OrderQueue
 from relocd.bridge.webhooks.shaping import Shaper
 from relocd.errors import InputError
@@ -68,7 +68,7 @@ def test_a_webhook_that_could_not_work_is_refused_at_the_start(town, keys, cause
 
 
 def test_what_is_obsolete_leaves_the_queue():
-    queue, now = OrderQueue("cad", Memory(), 600, True), datetime.now(UTC)
+    queue, now = OrderQueue("cad", Notebook(), 600, True), datetime.now(UTC)
 
     def due(*orders):
         for order in orders:

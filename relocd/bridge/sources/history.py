@@ -11,19 +11,19 @@ from zoneinfo import ZoneInfo
 from relocd.bridge.sources.cursors import is_settled, restored, saved
 from relocd.bridge.sources.database import Database, Row, as_message
 from relocd.bridge.sources.picture import Picture
-from relocd.bridge.sources.source import Found, Poll, Source
-from relocd.bridge.state import Memory
+from relocd.bridge.sources.source import FeedSource, Found, Poll
+from relocd.bridge.state import Notebook
 from relocd.feeds.bridged import SqlConfig
 from relocd.feeds.feed import Feed
 from relocd.feeds.ids import digest_of
-from relocd.feeds.mapping import Draft
+from relocd.feeds.mapping import EventDraft
 from relocd.service.logs import log
 
 _PAGE = 2000
 
 
-class HistoryTable(Source):
-    def __init__(self, config: SqlConfig, feed: Feed, memory: Memory, picture: Picture) -> None:
+class HistoryTable(FeedSource):
+    def __init__(self, config: SqlConfig, feed: Feed, memory: Notebook, picture: Picture) -> None:
         self._config, self._feed, self._picture = config, feed, picture
         self.poll_s, self.timeout_s = config.poll_s, config.timeout_s
         self._database, self._zone = Database(config), ZoneInfo(feed.timezone)
@@ -56,7 +56,7 @@ class HistoryTable(Source):
     def close(self) -> None:
         self._database.close()
 
-    def _drafts(self, rows: list[Row], now: float) -> list[Draft]:
+    def _drafts(self, rows: list[Row], now: float) -> list[EventDraft]:
         return [draft for row in rows for draft in self._feed.drafts("", as_message(row), now)]
 
     def _begin(self, now: float) -> None:
@@ -121,6 +121,6 @@ class HistoryTable(Source):
                 del self._seen[digest]
 
 
-def _stamp(draft: Draft) -> float:
+def _stamp(draft: EventDraft) -> float:
     time = (draft.fields or {}).get("time")
     return float(time.timestamp()) if time else 0

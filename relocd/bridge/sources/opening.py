@@ -2,15 +2,16 @@
 
 from collections.abc import Container
 
-from relocd.bridge.sources.folder import DropFolder, StatusFile
+from relocd.bridge.sources.drop_folder import DropFolder
 from relocd.bridge.sources.picture import Picture
-from relocd.bridge.sources.source import Source
-from relocd.bridge.state import Memory
+from relocd.bridge.sources.source import FeedSource
+from relocd.bridge.sources.status_file import StatusFile
+from relocd.bridge.state import Notebook
 from relocd.feeds.config import FeedConfig, mappings_of
 from relocd.feeds.feed import Feed
 
 
-def open_source(feed: Feed, sites: Container[str], memory: Memory) -> Source:
+def open_source(feed: Feed, sites: Container[str], memory: Notebook) -> FeedSource:
     """It reads nothing yet. Raises `InputError` for a config that cannot work."""
     # A feed of its own, since a poll that hangs is left behind with all that it holds.
     feed = Feed(feed.config, feed.name, feed.timezone)

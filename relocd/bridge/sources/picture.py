@@ -8,12 +8,12 @@ import msgspec
 from msgspec.structs import replace
 
 from relocd.bridge.sources.source import Found, Poll, SourceError
-from relocd.bridge.state import Memory
+from relocd.bridge.state import Notebook
 from relocd.engine.messages import moment
 from relocd.errors import EventError
 from relocd.feeds.feed import Feed
 from relocd.feeds.ids import digest_of
-from relocd.feeds.mapping import Draft
+from relocd.feeds.mapping import EventDraft
 from relocd.feeds.shapes import UnknownWordError
 from relocd.fleet.events import OWN_FEED, Event, FleetSnapshot, UnitPosition, UnitReport, UnitStatus
 
@@ -28,7 +28,7 @@ _Report = TypeVar("_Report", UnitReport, UnitStatus)
 class Picture:
     """`sites` are the region's. Unless it has the `whole_fleet`, a snapshot goes unit by unit."""
 
-    def __init__(self, feed: Feed, memory: Memory, sites: Container[str], whole_fleet: bool):
+    def __init__(self, feed: Feed, memory: Notebook, sites: Container[str], whole_fleet: bool):
         self._feed, self._sites, self._whole_fleet = feed, sites, whole_fleet
         #: By unit: its report as it was last sent, and the CAD's stamp on that.
         self._reports, self._stamps = memory["reports"], memory["stamps"]
@@ -36,7 +36,7 @@ class Picture:
         self._notes = memory["picture"]
         self._missing_since: dict[str, float] = {}
 
-    def changes(self, drafts: list[Draft], poll: Poll) -> Found:
+    def changes(self, drafts: list[EventDraft], poll: Poll) -> Found:
         """The first reading gives a snapshot, and so does one for which the daemon has asked."""
         if not drafts:
             raise SourceError("it lists nothing")
@@ -49,7 +49,7 @@ class Picture:
             )
         return found
 
-    def whole(self, drafts: list[Draft], poll: Poll) -> Found:
+    def whole(self, drafts: list[EventDraft], poll: Poll) -> Found:
         """A snapshot of these alone, beside a history."""
         self._reports.clear()
         self._notes.pop("others", None)
@@ -71,7 +71,7 @@ class Picture:
             return event
         return replace(event, time=moment(self._now(poll)), feed=OWN_FEED)
 
-    def _others(self, drafts: list[Draft], poll: Poll) -> Found:
+    def _others(self, drafts: list[EventDraft], poll: Poll) -> Found:
         """Errors, and events that are no status: each once, for as long as it is listed."""
         others = {
             digest_of(draft.fields or [draft.unit, str(draft.error)]): draft
@@ -82,7 +82,7 @@ class Picture:
         fresh = [draft for digest, draft in others.items() if digest not in known]
         return self._feed.events(fresh, poll.now)
 
-    def _compared(self, drafts: list[Draft], poll: Poll) -> Iterator[Event]:
+    def _compared(self, drafts: list[EventDraft], poll: Poll) -> Iterator[Event]:
         listed = {draft.unit for draft in drafts}
         for unit, fields in _latest_statuses(drafts).items():
             yield from self._change(unit, fields, poll)
@@ -142,7 +142,7 @@ class Picture:
         return float(newest or poll.now)
 
 
-def _latest_statuses(drafts: list[Draft]) -> dict[str, Fields]:
+def _latest_statuses(drafts: list[EventDraft]) -> dict[str, Fields]:
     """A unit whose status word is unknown is neither counted nor moved."""
     latest: dict[str, Fields] = {}
     for draft in drafts:

@@ -19,7 +19,7 @@ class Poll(NamedTuple):
     on_events_clock: bool = False
 
 
-class Source(ABC):
+class FeedSource(ABC):
     """Keeps its place in notes. After a poll that fails, it and its notes are thrown away."""
 
     poll_s: float

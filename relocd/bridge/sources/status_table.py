@@ -2,12 +2,12 @@
 
 from relocd.bridge.sources.database import Database, as_message
 from relocd.bridge.sources.picture import Picture
-from relocd.bridge.sources.source import Found, Poll, Source
+from relocd.bridge.sources.source import FeedSource, Found, Poll
 from relocd.feeds.bridged import SqlConfig
 from relocd.feeds.feed import Feed
 
 
-class StatusTable(Source):
+class StatusTable(FeedSource):
     """It has one row for each unit, which the CAD updates."""
 
     def __init__(self, config: SqlConfig, feed: Feed, picture: Picture) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from relocd.bridge.trial.samples import Sample
+from relocd.bridge.trial.samples import SampleMessage
 from relocd.errors import EventError
 from relocd.feeds.feed import Feed
 from relocd.feeds.shapes import UnknownWordError
@@ -28,7 +28,7 @@ class Tried(Struct):
     errors: list[str]
 
 
-class Findings(Struct):
+class TrialResult(Struct):
     messages: list[Tried]
     #: By field: the words, units and sites that mean nothing here, each with its count.
     unmapped: dict[str, Counter[str]]
@@ -56,8 +56,10 @@ class Findings(Struct):
         return "\n".join(lines).strip()
 
 
-def try_feed(feed: Feed, samples: list[Sample], region: Region | None, now: float) -> Findings:
-    findings = Findings([], {})
+def try_feed(
+    feed: Feed, samples: list[SampleMessage], region: Region | None, now: float
+) -> TrialResult:
+    findings = TrialResult([], {})
     for where, message, topic in samples:
         if isinstance(message, EventError):
             findings.messages.append(Tried(where, None, [], [str(message)]))

@@ -19,14 +19,16 @@ MOST = 2000
 _MOST_FILES = 200
 
 
-class Sample(NamedTuple):
+class SampleMessage(NamedTuple):
     where: str
     #: An `EventError` where it could not be read.
     message: Any
     topic: str = ""
 
 
-def of_files(paths: list[Path], folder: FolderConfig | None, topic: str | None) -> list[Sample]:
+def of_files(
+    paths: list[Path], folder: FolderConfig | None, topic: str | None
+) -> list[SampleMessage]:
     samples = []
     for path in paths:
         try:
@@ -39,11 +41,11 @@ def of_files(paths: list[Path], folder: FolderConfig | None, topic: str | None) 
             messages = [error]
         for number, message in enumerate(messages, 1):
             where = f"{path.name}, item {number}" if len(messages) > 1 else path.name
-            samples.append(Sample(where, message, topic or path.name))
+            samples.append(SampleMessage(where, message, topic or path.name))
     return samples
 
 
-def of_source(config: FeedConfig, settings: Settings, for_s: float) -> list[Sample]:
+def of_source(config: FeedConfig, settings: Settings, for_s: float) -> list[SampleMessage]:
     """The latest that it has; from a topic, what comes within `for_s`."""
     if config.sql:
         return _of_table(config.sql)
@@ -55,7 +57,7 @@ def of_source(config: FeedConfig, settings: Settings, for_s: float) -> list[Samp
     return asyncio.run(_of_topic(config.topic, settings, for_s))
 
 
-def _of_table(config: SqlConfig) -> list[Sample]:
+def _of_table(config: SqlConfig) -> list[SampleMessage]:
     from relocd.bridge.sources.database import Database, as_message
 
     with closing(Database(config)) as database:
@@ -63,14 +65,14 @@ def _of_table(config: SqlConfig) -> list[Sample]:
         if config.snapshot_query:
             found = {"snapshot row": database.rows(config.snapshot_query, MOST)} | found
     return [
-        Sample(f"{kind} {number}", as_message(row))
+        SampleMessage(f"{kind} {number}", as_message(row))
         for kind, rows in found.items()
         for number, row in enumerate(rows, 1)
     ]
 
 
-async def _of_topic(topic: str, settings: Settings, for_s: float) -> list[Sample]:
-    samples: list[Sample] = []
+async def _of_topic(topic: str, settings: Settings, for_s: float) -> list[SampleMessage]:
+    samples: list[SampleMessage] = []
     async with connect_broker(settings) as client:
         await client.subscribe(topic, 1)
         with suppress(TimeoutError):
@@ -78,7 +80,7 @@ async def _of_topic(topic: str, settings: Settings, for_s: float) -> list[Sample
                 async for message in client.messages:
                     if isinstance(message.payload, bytes) and message.payload:
                         name = message.topic.value
-                        samples.append(Sample(name, _parsed(message.payload), name))
+                        samples.append(SampleMessage(name, _parsed(message.payload), name))
                     if len(samples) == MOST:
                         break
     return samples

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from relocd.bridge.trial import samples
 from relocd.bridge.trial.drafting import draft_mapping
-from relocd.bridge.trial.findings import Findings, try_feed
+from relocd.bridge.trial.findings import TrialResult, try_feed
 from relocd.errors import EventError, InputError
 from relocd.feeds.config import FeedConfig, with_preset
 from relocd.feeds.feed import Feed
@@ -24,7 +24,7 @@ def run_trial(
     topic: str | None,
     for_s: float,
     drafts: bool,
-) -> Findings:
+) -> TrialResult:
     """It drafts a mapping if it is asked to, or if the feed has none."""
     region, now = load_region(settings.region) if settings else None, time.time()
     config = _chosen(settings.feeds if settings else (), name)

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from relocd.bridge.state import Memory
+from relocd.bridge.state import Notebook
 from relocd.bridge.webhooks.shaping import CANCELLED, Order
 from relocd.service.logs import log
 
@@ -11,7 +11,7 @@ _REMEMBERED_IDS = 5000
 
 
 class OrderQueue:
-    def __init__(self, name: str, memory: Memory, expire_s: float, on_wall_clock: bool) -> None:
+    def __init__(self, name: str, memory: Notebook, expire_s: float, on_wall_clock: bool) -> None:
         self._name, self._expire_s, self._on_wall_clock = name, expire_s, on_wall_clock
         #: By id, oldest first: the message, when it expires, and its `number` in that order.
         self._waiting = memory["waiting"]

@@ -22,7 +22,7 @@ Order = dict[str, Any]
 CANCELLED = "order.cancelled"
 
 
-class Request(NamedTuple):
+class WebhookRequest(NamedTuple):
     url: str
     headers: dict[str, str]
     body: bytes
@@ -52,7 +52,7 @@ class Shaper:
             self._cancelled = _template("cancelled_body", config.cancelled_body, as_text)
         self._try_samples()
 
-    def request(self, order: Order) -> Request:
+    def request(self, order: Order) -> WebhookRequest:
         """Raises `EventError` if a template fails on it."""
         fields = dict(order)
         if (site := self._sites.index.get(order.get("to", ""))) is not None:
@@ -67,7 +67,9 @@ class Shaper:
             url = self._url.render(fields)
         except Exception as error:
             raise EventError(str(error)) from None
-        return Request(url, self._headers | {"Idempotency-Key": quote(order["id"], ":@")}, body)
+        return WebhookRequest(
+            url, self._headers | {"Idempotency-Key": quote(order["id"], ":@")}, body
+        )
 
     def _try_samples(self) -> None:
         time, site = moment(1_800_000_000), self._sites.ids[0]
