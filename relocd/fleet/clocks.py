@@ -45,6 +45,15 @@ class Clocks:
         self._fleet = fleet
 
     def read(self, event: events.Event, on_wall: bool, in_backlog: bool) -> Reading:
+        reading = self._read(event, on_wall, in_backlog)
+        if on_wall or reading.stamp.time == reading.now or type(event) is events.UnitPosition:
+            return reading
+        # With no offsets to go by, a feed that lags the others is taken to be slow, and not late.
+        if (clock := self._fleet.clocks.get(reading.stamp.feed)) and not self._leads(clock):
+            return reading._replace(stamp=replace(reading.stamp, time=reading.now))
+        return reading
+
+    def _read(self, event: events.Event, on_wall: bool, in_backlog: bool) -> Reading:
         fleet, feed, own = self._fleet, feed_of(event), event.time.timestamp()
         now, kind = fleet.now, type(event)
         leaps = now > NEVER and own - now > _LONGEST_LEAP_S.get(kind, _LONGEST_OTHER_LEAP_S)

@@ -67,6 +67,7 @@ class Reports:
             status=status,
             status_time=time,
             status_stamp=stamp,
+            outranked_roll_call=False,
             status_channel=stamp.feed,
             since=time if changed else unit.since,
             type=report.unit_type or unit.type,

@@ -149,6 +149,8 @@ class Unit(Struct, frozen=True, omit_defaults=True):
     #: Those of its newest status and pin, which order the next ones.
     status_stamp: Stamp | None = None
     pin_stamp: Stamp | None = None
+    #: A snapshot has lost to its newest status. If the next does too, the stamps are wrong.
+    outranked_roll_call: bool = False
     #: Where its statuses and its fixes come from, as keys of `Fleet.pulses`.
     status_channel: str | None = None
     fix_channel: str | None = None

@@ -110,7 +110,11 @@ class Tracker:
         fleet, before = self.fleet, self._unit(report.unit)
         # A state of an earlier release has times, and no stamps.
         known = before.status_stamp
-        if stamp.is_before(known) if known else stamp.is_before_time(before.status_time):
+        is_late = stamp.is_before(known) if known else stamp.is_before_time(before.status_time)
+        in_roll_call = isinstance(report, events.UnitReport)
+        if is_late and not (in_roll_call and before.outranked_roll_call):
+            if in_roll_call:
+                fleet.units[before.id] = replace(before, outranked_roll_call=True)
             if is_news:
                 out.warn("late status ignored", unit=before.id, status=report.status)
             out.was_late = True

@@ -106,14 +106,15 @@ def test_a_posting_just_after_an_order_counts_whatever_the_skew(town, cad_s):
     assert desk.unit("U2").fix_time == desk.now.timestamp()
 
 
-def test_each_feed_is_ordered_by_its_own_clock(town):
-    desk = started(town)
+@pytest.mark.parametrize("wall", [True, False])
+def test_each_feed_is_ordered_by_its_own_clock(town, wall):
+    desk = started(town, wall)
     for feed, cad_s, status in [("slow", -900, "dispatched"), ("fast", 900, "on_scene")] * 2:
         desk.cad_s = cad_s
         desk.status("U1", status, feed=feed)
         assert desk.unit("U1").status == status
         desk.skip(1)
-    assert desk.engine.clock_offsets() == {"events": 0, "slow": -900, "fast": 900}
+    assert not wall or desk.engine.clock_offsets() == {"events": 0, "slow": -900, "fast": 900}
 
 
 def test_an_event_of_our_own_that_waited_in_the_backlog_does_not_outrank_those_behind_it(town):
