@@ -116,6 +116,9 @@ class History:
     def _check(self, names):
         self.wait(self.servers.is_settled, "Redis to settle")
         self._decided(self.fleet.probe)
+        # That may have been in a backlog, after which the alarms are published.
+        self.wait(lambda: self._status().get("state") == "online", "a leader to be online")
+        self._decided(self.fleet.probe)
         hurts_redis = bool(self.servers.sentinel and names & {f.__name__ for f in faults.OF_REDIS})
         takes_commits = hurts_redis or bool(names & (_TAKE_COMMITS | {"fail_over"}))
         may_fork = takes_commits and bool(names & _TAKE_MEMORY)
