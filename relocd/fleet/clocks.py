@@ -22,6 +22,7 @@ _LEAST_BLIND_FALL_S = 300
 # On the events' clock, the longest leap that one event may make alone.
 _LONGEST_LEAP_S = {events.UnitPosition: _DAY_S / 4, events.ClockTick: 30 * _DAY_S}
 _LONGEST_OTHER_LEAP_S = 2 * _DAY_S
+_STRAGGLERS_S = 900
 _MOST_HELD = 8
 _MOST_FEEDS = 100
 
@@ -74,6 +75,9 @@ class Clocks:
             clock = replace(clock, offset_s=own - now)
         off_s = own - now - (clock.offset_s or 0)
         if off_s > TOLERANCE_S if on_wall else leaps:
+            if not is_fix and _is_from_before_the_fall(own, now, clock):
+                time = min(own - (clock.former_offset_s or 0), clock.step_time)
+                return Reading(Stamp(feed, clock.era - 1, own, 0.001, time), now)
             return self._suspect(event, feed, clock, off_s, on_wall, is_live)
         if not is_live and (on_wall or off_s < -_LEAST_BLIND_FALL_S):
             off_s = own - (now if not on_wall and self._leads(clock) else clock.newest)
@@ -185,6 +189,7 @@ class Clocks:
             step_time=fleet.now if on_wall or off_s < 0 else NEVER,
             step_s=off_s,
             former_offset_s=former_s,
+            former_newest=clock.newest,
             suspicion=None,
         )
         time = min(own - (clock.offset_s or 0), now)
@@ -225,6 +230,12 @@ def _time_of_fix(own: float, now: float, clock: FeedClock) -> float:
     if clock.off_time is not None and (time > now + TOLERANCE_S or time < own <= now + TOLERANCE_S):
         time = own
     return min(time, now)
+
+
+def _is_from_before_the_fall(own: float, now: float, clock: FeedClock) -> bool:
+    """Whether a stamp that seems ahead is that of a late event, made before the clock went back."""
+    has_just_fallen = clock.newest < clock.former_newest and now - clock.step_time < _STRAGGLERS_S
+    return has_just_fallen and 0 < clock.former_newest - own < _STRAGGLERS_S
 
 
 def _is_round(off_s: float, is_live: bool) -> bool:

@@ -13,7 +13,7 @@ LEAST_SILENCE_S = 1800
 _TIMES_THE_USUAL = 3
 # The usual silence rises fast and falls slowly, so it lies above nearly all that are seen.
 _RISE, _FALL = 0.5, 0.01
-_CASES_TO_KNOW = 50
+_CASES_TO_KNOW = 150
 # Until then: a unit without GPS is heard at its calls, and may wait some times the mean for one.
 _LEAST_GUESS_S, _CALLS_WAITED = 4 * 3600, 2.5
 # Trust is gone when the silence has outlasted its limit by this part.
@@ -37,17 +37,22 @@ def heard(unit: Unit, through: str, fleet: Fleet, out: Effects) -> Unit:
     elif now - pulse.heard_time > LEAST_SILENCE_S and through.endswith("#fixes"):
         # All GPS was away, which says nothing of any one unit.
         pulse = replace(pulse, back_time=now)
-    silent_s, usual_s, cases = now - unit.heard_time, pulse.usual_s, pulse.cases
+    pulses[through] = Pulse(now, pulse.back_time, pulse.usual_s, pulse.cases)
+    # Where parked units send no fixes, it is a status that ends the silence of their GPS.
+    own = unit.fix_channel or unit.status_channel
     was_parked = unit.status == "available" and unit.arrival_time < now
-    is_its_channel = through == (unit.fix_channel or unit.status_channel)
-    if was_parked and is_its_channel and silent_s > 0 and unit.heard_time > NEVER:
-        usual_s += (silent_s - usual_s) * (_RISE if silent_s > usual_s else _FALL)
-        cases += 1
-    pulses[through] = Pulse(now, pulse.back_time, usual_s, cases)
+    if was_parked and own in pulses and NEVER < unit.heard_time < now:
+        pulses[own] = _after_silence(pulses[own], now - unit.heard_time)
     if unit.trust < 1:
         out.coverage_changed |= unit.status == "available"
         out.note("unit heard again", unit=unit.id)
     return replace(unit, heard_time=now, trust=1)
+
+
+def _after_silence(pulse: Pulse, silent_s: float) -> Pulse:
+    step = _RISE if silent_s > pulse.usual_s else _FALL
+    usual_s = pulse.usual_s + (silent_s - pulse.usual_s) * step
+    return Pulse(pulse.heard_time, pulse.back_time, usual_s, pulse.cases + 1)
 
 
 def usual_limit_s(unit: Unit, fleet: Fleet) -> float:

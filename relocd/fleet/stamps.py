@@ -26,7 +26,7 @@ class Stamp(Struct, frozen=True, array_like=True):
         if known is None or self.feed == OWN_FEED:
             return False
         if self.feed == known.feed:
-            return self.era == known.era and self.own + self.grain_s <= known.own
+            return (self.era, self.own + self.grain_s) <= (known.era, known.own)
         return self.is_before_time(known.time)
 
     def is_before_time(self, time: float) -> bool:
@@ -61,10 +61,11 @@ class FeedClock(Struct, frozen=True, omit_defaults=True):
     whole_minutes: int = 0
     #: It carries more than fixes, so those need not be relied on for its offset.
     has_statuses: bool = False
-    #: Its latest step: when, how far, and the offset before it.
+    #: Its latest step: when, how far, and the offset and the newest stamp before it.
     step_time: float = NEVER
     step_s: float = 0
     former_offset_s: float | None = None
+    former_newest: float = NEVER
     #: Since when its offset has been large.
     off_time: float | None = None
     suspicion: Suspicion | None = None

@@ -25,7 +25,7 @@ def test_a_standard_that_the_whole_fleet_cannot_meet_is_lost_only_when_cover_is_
 def test_a_unit_that_falls_silent_fades_out_of_cover_and_gets_no_orders_until_heard(town):
     desk = Desk(town)
     desk.roll_call(U1="A", U2="B")
-    for _ in range(30):
+    for _ in range(80):
         desk.track("U1", [0])
         desk.send("unit.position", unit="U2", **at(4))
     desk.track("U1", [0] * 29)
@@ -49,15 +49,17 @@ def test_without_gps_a_renamed_unit_is_gone_within_seven_hours(town):
     assert (desk.unit("U2").trust, decision.coverage.once) == (0, 0.5)
 
 
-def test_a_feed_that_says_nothing_of_parked_units_fades_none(town):
+@pytest.mark.parametrize("ends_with", ["unit.position", "unit.status"])
+def test_a_feed_that_says_nothing_of_parked_units_fades_none(town, ends_with):
     desk = Desk(town, "home")
     desk.roll_call(U1="A", U2="B")
+    desk.send("unit.position", unit="U2", **at(4))
     for turn in range(12):
         for _ in range(8):
             desk.track("U1", [0] * 2, every_s=600)
             assert desk.unit("U2").trust == 1
             assert turn < 2 or QUIET not in desk.alarms()
-        desk.send("unit.position", unit="U2", **at(4))
+        desk.send(ends_with, unit="U2", status="available", **at(4))
 
 
 def test_when_the_whole_feed_is_silent_nobody_fades(town):

@@ -83,6 +83,16 @@ def test_a_clock_that_is_wrong_for_a_moment_leaves_no_trace(town):
     assert CAD_CLOCK not in desk.alarms()
 
 
+@pytest.mark.parametrize("hold", [True, False])
+def test_late_events_from_before_a_step_back_are_late_and_no_step_forward(town, hold):
+    desk = started(town)
+    for cad_s, status in [(-YEAR, "on_scene"), (-YEAR, "transporting"), *[(-30, "available")] * 3]:
+        desk.cad_s = cad_s
+        desk.status("U3", status, hold=hold)
+        desk.skip(1)
+    assert (desk.unit("U3").status, CAD_CLOCK in desk.alarms()) == ("transporting", True)
+
+
 def test_a_senders_backlog_is_no_step_of_its_clock(town):
     desk = started(town)
     desk.wait(2 * HOUR)
