@@ -174,6 +174,8 @@ class Delivery:
             "site.status", site=self._site(), open=True, time=self._day[-1]["time"]
         )
         self._cad.decision(last)
+        # The daemon publishes a decision before it tells its listeners.
+        wait_for(lambda: self._applied[-1].event.id == last, "the last event")
         assert not self._cad.on("rejected")
         orders = list({each["id"]: each for each in self._cad.on("orders")}.values())
         applied = [entry.event for entry in self._applied]
