@@ -87,7 +87,11 @@ def _trust_in(unit: Unit, fleet: Fleet, region: Region) -> float:
             if pulse.cases < _CASES_TO_KNOW:
                 limit_s = max(limit_s, _guess_s(fleet, region))
             limit_s = max(limit_s, usual_limit_s(unit, fleet))
-            silent_s = pulse.heard_time - max(unit.heard_time, pulse.back_time)
+            # Its GPS is missed only while that of others works; its status, while anything comes.
+            others = [pulse] if name == unit.fix_channel else fleet.pulses.values()
+            silent_s = max(each.heard_time for each in others) - max(
+                unit.heard_time, pulse.back_time
+            )
             overdue = max(overdue, silent_s / limit_s - 1)
     return max(1 - math.ceil(4 * overdue / _FADING) / 4, 0)
 

@@ -39,13 +39,16 @@ def test_a_unit_that_falls_silent_fades_out_of_cover_and_gets_no_orders_until_he
     assert QUIET not in desk.alarms()
 
 
-def test_without_gps_a_renamed_unit_is_gone_within_seven_hours(town):
+@pytest.mark.parametrize("others_send", ["unit.position", "unit.status"])
+def test_a_unit_that_was_renamed_is_gone_within_seven_hours(town, others_send):
     desk = Desk(town, "home")
     desk.roll_call(U1="A", U2="B")
     for hour in range(7):
         assert desk.unit("U2").trust == 1 or hour > 4
         desk.wait(3600)
-        decision = desk.status("U1", "available").decision
+        desk.send(others_send, unit="U1", status="available", **at(0))
+    desk.wait(30)
+    decision = desk.send("site.status", site="D", open=True).decision
     assert (desk.unit("U2").trust, decision.coverage.once) == (0, 0.5)
 
 
