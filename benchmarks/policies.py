@@ -3,7 +3,8 @@
 python -m benchmarks.policies frontier REGION COMPLIANCE.csv PLOT.svg [DAYS]
 python -m benchmarks.policies crews [REGION]...
 
-All results are simulated. Each row's policies meet the same calls.
+With no region, `crews` takes three generated cities. All results are simulated.
+Each row's policies meet the same calls.
 """
 
 import os
@@ -78,7 +79,7 @@ def chart(points, title):
 def crews(*folders):
     with tempfile.TemporaryDirectory() as scratch:
         rows = {region.name: region for region in map(load_region, folders)}
-        for kind, spec in CITIES.items():
+        for kind, spec in () if folders else CITIES.items():
             rows[f"generated: {kind}"] = load_region(write_city(Path(scratch, kind), spec))
         print("| region | crews | `home` | `lookahead` | fewer than `home` | moves a shift |")
         for label, region in rows.items():
