@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from relocd.fleet.pace import Mean, Pace
 from relocd.fleet.state import Unit
-from relocd.policies.welfare import shift_left_s
+from relocd.policies.welfare import home_of, shift_left_s
 from relocd.region.region import Region
 
 PARTICIPANT = np.dtype(
@@ -33,6 +33,8 @@ Record = tuple[int, int, int, float, float, float, float, float, float]
 
 def free_record(unit: Unit, kind: int, node: int, time: float, region: Region) -> Record:
     post, end = region.sites.index.get(unit.post or "", -1), unit.shift_end
+    if unit.post is None and (home := home_of(unit, region)) is not None:
+        post = home  # a crew that has cleared makes for its station until it acts on an order
     wait_s = unit.set_out_time - time if unit.set_out_time > time else 0.0
     return kind, node, post, wait_s, end - time if end and end > time else inf, 0.0, 0.0, 0.0, 0.0
 
