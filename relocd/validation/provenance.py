@@ -21,6 +21,8 @@ class Provenance(Struct, frozen=True):
     #: region.toml as the fit would have it, and the fingerprints of the tables that it made.
     settings: dict[str, Any] = {}
     digests: dict[str, str] = {}
+    #: The roster is the user's, carried over from another region.
+    has_own_roster: bool = False
 
     def write(self, folder: Path) -> None:
         (folder / FILE).write_bytes(msgspec.json.format(msgspec.json.encode(self)) + b"\n")

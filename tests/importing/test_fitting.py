@@ -182,6 +182,9 @@ def test_importing_again_keeps_the_user_s_edits_and_names_them(tmp_path):
     assert (region.config.workload.dispatch_delay_s, "Mine" in region.roster) == (200, True)
     for named in ("travel.emergency_kmh", "workload.dispatch_delay_s", "your roster", "week.csv"):
         assert named in said
+    run(tmp_path, rows(8), asked={"region": again}, out=tmp_path / "third", stations=None)
+    third = load_region(tmp_path / "third")
+    assert (third.config.travel.emergency_kmh, "Mine" in third.roster) == (61.5, True)
     assert "travel.emergency_kmh" in run(tmp_path, rows(8), force=True).warnings[0]
 
 

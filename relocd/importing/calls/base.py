@@ -67,7 +67,7 @@ def _from_region(folder: Path, request: Request, draft: Path, report: Report) ->
 
 def _kept_roster(region: Region, edits: Edits, request: Request, report: Report) -> Path | None:
     path = find_data_file(region.folder, "units")
-    is_own = "units.csv" in edits.tables or not all(u.is_proposed for u in region.roster.values())
+    is_own = edits.has_own_roster or not all(u.is_proposed for u in region.roster.values())
     if is_own and not (request.stations or request.units):
         report.say(f"Kept your roster of {len(region.roster)} units")
         return path

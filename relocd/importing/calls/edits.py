@@ -30,6 +30,10 @@ class Edits:
     def is_known(self) -> bool:
         return self._fit is not None
 
+    @property
+    def has_own_roster(self) -> bool:
+        return "units.csv" in self.tables or bool(self._fit and self._fit.has_own_roster)
+
     def settings(self) -> list[Key]:
         """Those that were changed, added or deleted since the import."""
         written = dict(_leaves(self._fit.settings)) if self._fit else self._theirs

@@ -64,7 +64,7 @@ def import_calls(asked: CallsRequest, request: Request) -> Report:
         write_toml(draft / "region.toml", settings)
         region = load_region(draft)
         late = late_shares(history, region, np.arange(history.cut))
-        Provenance(FORMAT, fit.fleet.policy, late, fitted, digests).write(draft)
+        Provenance(FORMAT, fit.fleet.policy, late, fitted, digests, bool(base.roster)).write(draft)
         describe_target(history, region, settings["workload"], report)
         _write_calls(history, fit, draft, report)
         add_verdict(history, region, report)
