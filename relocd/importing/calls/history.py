@@ -33,7 +33,7 @@ class Logbook:
     def fitted(self) -> Bools:
         """Which rows are the selected units' responses to the calls before the cut."""
         last = self.responses.call[self.calls.lead[self.cut - 1]]
-        return self.responses.selected & (self.responses.call <= last)
+        return np.asarray(self.responses.selected & (self.responses.call <= last))
 
     @cached_property
     def group(self) -> Ints:

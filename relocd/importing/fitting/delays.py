@@ -80,4 +80,4 @@ def _unstepped(seconds: Floats, history: Logbook) -> Floats:
         return seconds
     shares = even_shares(len(seconds), np.random.default_rng(0))
     spread = (seconds + history.stamp_s * (shares - 0.5)).clip(0)
-    return spread * seconds.mean() / spread.mean()
+    return np.asarray(spread * seconds.mean() / spread.mean())

@@ -85,7 +85,7 @@ class Match:
             if np.ptp(theirs)
             for each in np.unique(theirs)
         ]
-        self._marks = []
+        self._marks: list[tuple[Ints, Floats, Floats, Floats]] = []
         for seconds, members in parts:
             if min(len(seconds), len(members)) < _FEWEST_IN_CLASS and self._marks:
                 continue

@@ -119,7 +119,7 @@ def _by_calls(history: Logbook, sites: PlaceList, wanted: Bools) -> Ints:
         rested = rows[history.idle_s[rows] >= BACK_HOME_S]
         rows = rested if len(rested) >= _FEWEST_CALLS else rows
         calls = np.bincount(finder.nearest(responses.at[rows])[0], minlength=len(stations))
-        likely = np.argsort(-calls, kind="stable")[: min(np.count_nonzero(calls), 4)]
+        likely = np.argsort(-calls, kind="stable")[: min(np.count_nonzero(calls), 4)].tolist()
         timed = _rested_drives(history, rows)
         if len(timed) >= FEWEST:
             likely = sorted(likely, key=lambda k: -_follows(history, timed, sites.at[stations[k]]))

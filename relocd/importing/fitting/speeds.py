@@ -62,7 +62,8 @@ def calibrate(
     rows, origin, real_s = _sample(drives, history, isinstance(travel, Roads))
     table_s = _table_s(travel, origin, responses.at[rows])
     hours = hours_of_week(responses.times["on_scene"][rows], history.zone)
-    fit, laws, hourly = history.fitted[rows], dict[int, DriveLaw](), np.ones(HOURS)
+    fit, laws = history.fitted[rows], dict[int, DriveLaw]()
+    hourly: Floats = np.ones(HOURS)
     for group in history.groups:
         own = history.group[rows] == group
         if (own & fit).sum() < FEWEST or not (line := _line(table_s[own & fit], real_s[own & fit])):

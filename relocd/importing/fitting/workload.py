@@ -26,7 +26,7 @@ def durations_of(calls: Calls, cut: int, report: Report) -> dict[str, Any]:
         said.append(f"{known.mean():.0%} transported")
     report.say(f"Mean durations: {', '.join(said) or 'not in the log, so the defaults hold'}")
     # A generated call has one further unit at most, so that takes the time of them all.
-    further_s = np.bincount(calls.backup_call, calls.backup_s, cut)[:cut]
+    further_s = np.bincount(calls.backup_call, calls.backup_s, cut)[:cut].astype(float)
     for name, seconds, line in (
         ("cancelled", _known(calls.cancelled_s[:cut]), "Cancelled: {} of calls, not scored, hold"),
         ("backup", further_s[further_s > 0], "Further units: {} of calls draw and hold"),
