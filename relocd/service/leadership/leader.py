@@ -172,9 +172,9 @@ class Leader:
 
     def _publish(self, presence: Presence, batch: Batch | None) -> None:
         memory = self._store.memory
-        memory.outbox.send(presence.broker)
         if (batch is None or batch.matters) and self._backlog and self._backlog.may_use_sync:
             presence.leave_receipt(memory.version)
+        memory.outbox.send(presence.broker)
 
     async def _keep_lease(self) -> None:
         """Whatever is amiss, the main loop's next commit finds it and deals with it."""

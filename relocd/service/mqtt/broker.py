@@ -56,6 +56,7 @@ class Broker:
         self._loop, self.lost = asyncio.get_running_loop(), client._disconnected
         self._inbox: deque[MQTTMessage] = deque()
         self._receipts: dict[int, asyncio.Future[None]] = {}
+        self._noted: Message | None = None
         self._is_throttled, self._filled = False, self._loop.create_future()
         self._paho.manual_ack_set(True)
         self._paho.disable_logger()
@@ -80,6 +81,7 @@ class Broker:
         return self._inbox.popleft() if self._inbox else None
 
     def acknowledge(self, messages: Iterable[MQTTMessage]) -> None:
+        self._queue_note()
         for message in messages:
             self._paho.ack(message.mid, message.qos)
         self._flush()
@@ -96,13 +98,13 @@ class Broker:
                 self._receipts[self._paho.publish(topic, payload, 1, retain).mid] = receipts[-1]
             except ValueError as error:
                 raise ConnectionError(f"a message cannot be sent: {error}") from None
+        self._queue_note()
         self._flush()
         return receipts
 
     def note(self, message: Message) -> None:
-        """Retained, and with no confirmation."""
-        self._paho.publish(message.topic, message.payload, 0, retain=True)
-        self._flush()
+        """Retained and unconfirmed. It goes after the next messages, or before the next acks."""
+        self._noted = message
 
     def say_goodbye(self) -> None:
         """So that the broker does not send the will."""
@@ -137,6 +139,11 @@ class Broker:
             raise ConnectionError("the broker did not answer the subscription")
         if self.lost.done():
             raise ConnectionError(str(self.lost.exception() or "the connection was lost"))
+
+    def _queue_note(self) -> None:
+        if noted := self._noted:
+            self._noted = None
+            self._paho.publish(noted.topic, noted.payload, 0, retain=True)
 
     def _take_over(self) -> None:
         self._socket: Any = self._paho.socket()

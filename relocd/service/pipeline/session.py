@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from paho.mqtt.client import MQTTMessage
 
-from relocd.feeds.filters import covers
 from relocd.service.host_clock import uptime
 from relocd.service.logs import log
 from relocd.service.monitoring.health import HealthState
@@ -151,8 +150,8 @@ class Session:
             term.health.feeds.note_report(topic, payload)
             term.health.changed.set()
         elif (
-            covers(f"{topics.events}/#", topic)
-            or topic == topics.own_events
+            topic in (topics.events, topics.own_events)
+            or topic.startswith(f"{topics.events}/")
             or self._feeds.takes(topic)
         ):
             self._backlog.note_event()

@@ -1,10 +1,11 @@
 """The engine's state as the fields of a Redis hash, so that a commit writes only what changed."""
 
+from copy import copy
 from operator import attrgetter
 from typing import Any
 
 import msgspec
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from relocd.engine.state import State
 from relocd.errors import InputError
@@ -15,6 +16,11 @@ from relocd.policies.situation import Situation
 FORMAT = 2
 
 _decode = msgspec.json.decode
+# The fields that change in place. All others are replaced.
+_STATE_TABLES, _FLEET_TABLES = (
+    [name for name, part in asdict(whole).items() if isinstance(part, dict | list | set)]
+    for whole in (State(), State().fleet)
+)
 
 
 class _Core(msgspec.Struct):
@@ -96,12 +102,12 @@ def _encode(part: msgspec.Struct) -> bytes:
 
 def checkpoint(state: State) -> State:
     """A copy that later events leave alone."""
-    return replace(state, fleet=replace(state.fleet, **_copies(state.fleet)), **_copies(state))
-
-
-def _copies(whole: msgspec.Struct) -> dict[str, Any]:
-    parts = zip(whole.__struct_fields__, msgspec.structs.astuple(whole), strict=True)
-    return {name: part.copy() for name, part in parts if isinstance(part, dict | list)}
+    copied = copy(state)
+    copied.fleet = copy(state.fleet)
+    for whole, names in ((copied, _STATE_TABLES), (copied.fleet, _FLEET_TABLES)):
+        for name in names:
+            setattr(whole, name, getattr(whole, name).copy())
+    return copied
 
 
 def overwrite(state: State, other: State) -> None:
