@@ -1,6 +1,6 @@
 """DDSM's tabu search beside every OR-Tools back end, on fleet states from a simulated day.
 
-python -m benchmarks.ddsm_solvers REGION [STATES]
+python -m benchmarks.ddsm_solvers REGION [STATES [MAX_MOVES]]
 
 Half of the states come from a day at the region's own load and half from one at 2.2 times that,
 so scarce fleets are among them. Every other state has α = 0.88, so that in some the standards
@@ -28,9 +28,9 @@ from relocd.simulation.service import SimulatedService
 EASIER = int(0.88 * SCALE)
 
 
-def fleet_states(folder: str, count: int, seed: int = 1) -> list[DdsmModel]:
+def fleet_states(folder: str, count: int, seed: int = 1, max_moves: int = 2) -> list[DdsmModel]:
     region, states = load_region(folder), []
-    policy = Ddsm(region, Rules())
+    policy = Ddsm(region, Rules(max_moves=max_moves))
     for load in (1, 2.2):
         service = SimulatedService(region, Scenario(days=1, seed=seed, load=load))
         asked = [o.request for _, o in steer(service, Engine(policy)) if o.request]
@@ -73,8 +73,8 @@ def race(states: list[DdsmModel]) -> tuple[list, dict[str, float]]:
     return [each.sites for each in first], {n: total / len(states) for n, total in totals.items()}
 
 
-def main(folder: str, count: int = 100) -> None:
-    states = fleet_states(folder, count)
+def main(folder: str, count: int = 100, max_moves: int = Rules().max_moves) -> None:
+    states = fleet_states(folder, count, max_moves=max_moves)
     found, tabu_s = zip(*(timed(solve_tabu, model) for model in states), strict=True)
     best, exact_s = race(states)
     cases = list(zip(states, found, best, strict=True))

@@ -32,7 +32,7 @@ def random_model(seed):
         np.maximum(dice.integers(1, 3, sites), np.bincount(start, minlength=sites)),
         dice.integers(0, 2, sites),
         np.array([0, 2 * (seed % 4 == 0)]),
-        int(dice.integers(1, 4)),
+        int(dice.integers(1, 6)),
     )
 
 
@@ -74,6 +74,20 @@ def test_both_solvers_find_what_brute_force_finds(seed):
     for sites in (solve_tabu(model), solve_exact(model, BACKENDS[seed % 3]).sites):
         assert is_feasible(model, sites)
         assert by_the_paper(model, sites) == tuple(merit(model, sites)) == best
+
+
+def test_five_units_move_up_in_a_chain_where_none_may_drive_further():
+    """Each site alone covers its zone. Site 5 is bare, and only site 0 has a unit to spare."""
+    start, sites = np.array([0, *range(5), *range(6, 30)]), np.arange(30)
+    layer = CoverLayer.of(Zones(np.eye(30, dtype=bool), np.full(30, 1 / 30)))
+    allowed = abs(start[:, None] - sites) <= 1
+    penalty, none = (start[:, None] != sites) * 100, np.zeros(30, int)
+    model = DdsmModel(
+        *(layer, layer, 0, none, start, np.ones(30, bool), allowed, penalty),
+        *(np.full(30, 2), none, np.array([0]), 5),
+    )
+    assert sorted(solve_tabu(model)) == sites.tolist()
+    assert (solve_tabu(model._replace(max_moves=4)) == start).all()
 
 
 @pytest.mark.parametrize("solver", ["tabu", "exact"])

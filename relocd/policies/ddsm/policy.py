@@ -57,11 +57,14 @@ class Ddsm(Policy):
         """M grows with the trip, and for a move also with the unit's recent moves."""
         situation, rules = choices.situation, self.rules
         history = np.array([1 + fatigue(unit, situation.time) for unit in choices.units])
-        cost = choices.trip_s / _TRIP_LIKE_A_MOVE_S + np.where(choices.must, 0, history)[:, None]
         price = rules.move_penalty * SCALE / len(situation.units)
-        penalty: Ints = np.ceil(np.minimum(cost * price, SCALE)).astype(np.int64)
-        staying = np.flatnonzero(~choices.must)
+        # In place, as a large region has half a million pairs.
+        cost = choices.trip_s / _TRIP_LIKE_A_MOVE_S
+        cost += np.where(choices.must, 0, history)[:, None]
+        cost *= price
         # Even with no penalty set, a move that gains nothing must lose to staying.
-        penalty[staying] = penalty[staying].clip(1)
+        np.clip(cost, ~choices.must[:, None] * 1.0, SCALE, out=cost)
+        penalty: Ints = np.ceil(cost, out=cost).astype(np.int64)
+        staying = np.flatnonzero(~choices.must)
         penalty[staying, choices.start[staying]] = 0
         return penalty

@@ -5,6 +5,8 @@ is kicked out of each hollow, with new weights, so it can cross plans that break
 Every neighbour that it weighs is also compared with the best so far in the model's strict order.
 """
 
+import numpy as np
+
 from relocd.arrays import Ints
 from relocd.compiled import compiled
 from relocd.policies.ddsm.exchanges import exchange
@@ -23,10 +25,15 @@ from relocd.policies.ddsm.walk import (
 _STEPS_PER_UNIT = 8
 _LEAST_STEPS, _MOST_STEPS = 120, 300
 _LEAST_NEIGHBOURS, _MOST_TINY_STEPS = 16_000, 800
+_MOST_NEIGHBOURS, _LEAST_STEPS_PER_MOVE = 2_500_000, 15
 
 
 def solve_tabu(model: DdsmModel) -> Ints:
     steps = min(max(_STEPS_PER_UNIT * len(model.start), _LEAST_STEPS), _MOST_STEPS)
+    # A step in a huge model weighs very many neighbours, so fewer steps must do.
+    affordable = _MOST_NEIGHBOURS // int(np.count_nonzero(model.allowed))
+    steps = min(steps, max(affordable, _LEAST_STEPS_PER_MOVE * max(model.max_moves, 1)))
+    # Each of the third to fifth moves adds a quarter.
     steps += steps * min(max(model.max_moves - 2, 0), 3) // 4
     # Steps in a tiny model cost next to nothing, and its full sites make plans hard to get between.
     steps = max(steps, min(_LEAST_NEIGHBOURS // model.allowed.size, _MOST_TINY_STEPS))
