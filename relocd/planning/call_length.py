@@ -39,11 +39,10 @@ def drive_s(region: Region, ranked_s: Floats, busy: float) -> float:
         return region.standards.r1_s
     each_s = (np.where(answers > 0, ranked_s, 0) * answers).sum(axis=1)
     mean_s = np.average(each_s / answers.sum(axis=1).clip(1), weights=reached)
-    slowness = sum(
-        share / region.config.response(priority).speed
+    return sum(
+        share * region.config.response(priority).drive_s(float(mean_s))
         for priority, share in priority_shares(region).items()
     )
-    return float(mean_s * slowness)
 
 
 def _hospital_s(region: Region) -> tuple[float, float]:

@@ -19,7 +19,7 @@ class Reach:
         for priority in self.shares:
             response = region.config.response(priority)
             if response.varies:
-                seconds = np.linspace(0, 3 * response.target_s * response.speed, _CURVE_POINTS)
+                seconds = np.linspace(0, response.emergency_s(3 * response.target_s), _CURVE_POINTS)
                 self._curves[priority] = seconds, response.in_time(seconds)
             else:
                 self._steps[priority] = response.reach_s + 1e-3

@@ -154,7 +154,7 @@ def offset(tally: WeekTally) -> float:
     found = per_call(by_day(tally.in_time - expected), by_day(tally.calls))
     if found.high is None or not found.value:
         return 0.0
-    return found.value * max(1 - ((found.high - found.value) / found.value) ** 2 / 2, 0)
+    return found.value * max(1 - ((found.high - found.value) / found.value) ** 2, 0)
 
 
 def _error(surplus: Floats, calls: Floats, hours: Bools) -> float:

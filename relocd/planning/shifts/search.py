@@ -24,7 +24,7 @@ from relocd.simulation.intervals import Estimate
 
 _CALLS_TO_CHECK, _MOST_WEEKS, _MOST_CHECKS = 11_000, 10, 3
 # A target this near to the model's best is tried with the largest fleet first.
-_NEAR_THE_LIMIT = 0.01
+_NEAR_THE_LIMIT, _CALLS_FOR_THE_LIMIT = 0.01, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,20 +144,21 @@ class _Search:
 
     def _try_the_limit(self, target: float) -> None:
         staffing = for_target(self._curve, self._choice, 1)
-        weeks = self._simulator.fresh_weeks(ceil(self._weeks / 3))
+        least = weeks_for(self._model.region, _CALLS_FOR_THE_LIMIT, _MOST_WEEKS)
+        weeks = self._simulator.fresh_weeks(max(ceil(self._weeks / 3), least))
         self._learn(staffing, self._simulated("Trying the largest fleet", staffing, weeks)[1])
         self._refuse_if_beyond(staffing, target, None)
 
     def _refuse_if_beyond(self, staffing: Staffing, target: float, budget: float | None) -> None:
         curve, model = self._curve, self._model
         if target > curve.best:
-            is_full = model.most == model.room.sum()
+            is_full = model.most == int(model.room.sum())
             raise InputError(
                 f"--in-time {target:g} cannot be reached from these sites: the best is "
                 f"{curve.best:.1%} in simulation, with {model.most} units on duty"
                 + ", which is all that the sites hold"
                 * is_full,
-                f"lower --in-time, {'raise the sites’ `capacity`, ' * is_full}or find more posts "
+                f"lower --in-time, {'raise their `capacity`, ' * is_full}or find more posts "
                 "with `relocd plan posts`",
             )
         if budget is not None and staffing.supply.sum() > budget:
