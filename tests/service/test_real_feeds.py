@@ -79,11 +79,12 @@ def test_a_bad_fix_is_rejected_and_a_status_with_one_still_counts(scene, place, 
 def test_a_fix_from_the_future_or_from_long_ago_does_not_hold_the_unit(scene):
     cad = scene.cad
     first, _ = posted_pair(cad)
-    cad.send("unit.position", unit=first, time=ago(days=-400), **at(7))
-    cad.send("unit.position", unit=first, **at(9))
+    cad.send("unit.position", unit=first, time=ago(days=-400), **at(7.95))
+    settled(cad)
+    cad.send("unit.position", unit=first, **at(8.05))
     cad.send("unit.position", unit=first, time=ago(hours=3), **at(0))
     settled(cad)
-    assert scene.daemon.units[first].lat == at(9)["lat"]
+    assert scene.daemon.units[first].lat == at(8.05)["lat"]
 
 
 def test_an_old_retained_event_raises_no_ghost(scene):
@@ -125,7 +126,7 @@ def test_what_cannot_be_used_is_rejected_with_its_cause_and_changes_nothing(scen
         "nested": b"[" * 100_000,
         "2000": cad.event("fleet.snapshot", units=crowd),
         "known types": cad.event("unit.exploded"),
-        "unknown site": cad.event("unit.status", unit="U", status="available", site="Z"),
+        "unknown site": cad.event("site.status", site="Z", open=False),
     }
     before = dict(scene.daemon.units)
     for message in messages.values():
@@ -159,7 +160,7 @@ def test_a_bug_met_by_one_event_is_undone_and_stops_nothing(scene, monkeypatch):
     cad.status(first, "dispatched", id="poison")
     settled(cad)
     assert "relocd failed on this event" in cad.on("rejected")[0]["error"]
-    assert "ZeroDivisionError" in scene.daemon.logged("internal error")["exception"]
+    assert "ZeroDivisionError" in scene.daemon.logged("event set aside")["exception"]
     assert scene.daemon.units[first].status == "available"
     assert relocates(cad)
 
