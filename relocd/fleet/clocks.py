@@ -23,6 +23,7 @@ _LEAST_BLIND_FALL_S = 300
 _LONGEST_LEAP_S = {events.UnitPosition: _DAY_S / 4, events.ClockTick: 30 * _DAY_S}
 _LONGEST_OTHER_LEAP_S = 2 * _DAY_S
 _STRAGGLERS_S = 900
+_TRANSIT_S = 2
 _MOST_HELD = 8
 _MOST_FEEDS = 100
 
@@ -229,7 +230,8 @@ def _time_of_fix(own: float, now: float, clock: FeedClock) -> float:
     time = own - (clock.offset_s or 0)
     if clock.off_time is not None and (time > now + TOLERANCE_S or time < own <= now + TOLERANCE_S):
         time = own
-    return min(time, now)
+    # One from the future must not outrank a true one that is still in transit.
+    return now - _TRANSIT_S if time > now + TOLERANCE_S else min(time, now)
 
 
 def _is_from_before_the_fall(own: float, now: float, clock: FeedClock) -> bool:

@@ -82,7 +82,7 @@ def test_a_fix_from_the_future_does_not_freeze_the_unit(desk, on_the_wall_clock)
     desk.status("U1", "dispatched")
     now = desk.now.timestamp() + 5 if on_the_wall_clock else None
     desk.engine.handle(desk.event("unit.position", unit="U1", ago_s=-86400, **at(3.2)), now)
-    desk.engine.handle(desk.event("unit.position", unit="U1", ago_s=-5, **at(3.26)), now)
+    desk.engine.handle(desk.event("unit.position", unit="U1", ago_s=-4, **at(3.26)), now)
     assert km_of(desk, "U1") == 3.5
     assert desk.engine.state.fleet.now <= desk.now.timestamp() + 5
 
