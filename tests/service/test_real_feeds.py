@@ -80,7 +80,6 @@ def test_a_fix_from_the_future_or_from_long_ago_does_not_hold_the_unit(scene):
     cad = scene.cad
     first, _ = posted_pair(cad)
     cad.send("unit.position", unit=first, time=ago(days=-400), **at(7.95))
-    settled(cad)
     cad.send("unit.position", unit=first, **at(8.05))
     cad.send("unit.position", unit=first, time=ago(hours=3), **at(0))
     settled(cad)
