@@ -99,7 +99,8 @@ class Following:
         assert unit.post
         assert unit.trail
         sites, now, post = self._region.sites, self._fleet.now, unit.post
-        label, had_arrived = sites.label(sites.index[post]), unit.trail.arrived
+        label = sites.label(sites.index[post])
+        had_arrived, was_judged = unit.trail.arrived, unit.trail.judged
         reason = f"{unit.id} has left {label}." if had_arrived else f"{unit.id} is not going."
         out.warn("not following", unit=unit.id, post=post, heading=site, had_arrived=had_arrived)
         if unit.order and unit.order.pending:
@@ -108,7 +109,7 @@ class Following:
             if not had_arrived:
                 reason = f"{unit.id} is not on its way to {label}."
                 out.refunds += unit.order.is_charged
-            if not unit.trail.judged:
+            if not was_judged:
                 out.went.append(False)
             unit = orders.ended(unit, "not_followed", reason, now, out)
         out.coverage_changed = True

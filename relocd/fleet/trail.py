@@ -92,7 +92,6 @@ class TrailReader:
         left_s, node = self._way(unit, place, site, time)
         if trail.best_s is None:
             trail = self._begun(trail, unit, site)
-        assert trail.best_s is not None
         (bound_s, latest_s), set_out_s = set_out_bounds_s(pace), None
         last_time = max(unit.fix_time, trail.time)
         if trail.rivals:
@@ -101,12 +100,13 @@ class TrailReader:
             node = self._site_node[site] if km <= SAME_PLACE_KM else node
             return Finding(_at_post(trail, time), node)
         assert trail.best_s is not None
-        if left_s <= trail.best_s - _PROGRESS_S or km <= trail.best_km - _PROGRESS_KM:
+        best_s = trail.best_s
+        if left_s <= best_s - _PROGRESS_S or km <= trail.best_km - _PROGRESS_KM:
             if trail.parked and not trail.started:
-                set_out_s = time - trail.time - (trail.best_s - left_s)
+                set_out_s = time - trail.time - (best_s - left_s)
             trail = replace(
                 trail,
-                best_s=min(left_s, trail.best_s),
+                best_s=min(left_s, best_s),
                 best_km=min(km, trail.best_km),
                 best_time=time,
                 stall_time=NEVER,
@@ -115,7 +115,7 @@ class TrailReader:
         else:
             if not trail.started and last_time - trail.time < bound_s:
                 # Until the crew turns, it may still be driving away from its new post.
-                best_s, best_km = max(left_s, trail.best_s), max(km, trail.best_km)
+                best_s, best_km = max(left_s, best_s), max(km, trail.best_km)
                 trail = trail if trail.parked else replace(trail, best_s=best_s, best_km=best_km)
             if trail.stall_time == NEVER:
                 trail = replace(trail, stall_time=time)

@@ -96,9 +96,7 @@ class Details:
             priority = rng.choice(list(priorities), AT_ONCE, p=shares / shares.sum()).tolist()
         return priority, on_scene_s, transport, handover_s
 
-    def _responses(
-        self, priorities: list[int | None]
-    ) -> list[tuple[float, float, float, float]]:
+    def _responses(self, priorities: list[int | None]) -> list[tuple[float, float, float, float]]:
         """The noise of the two drives, handling and turnout."""
         drawn = np.empty((AT_ONCE, 4))
         normal = self._noise_rng.standard_normal((AT_ONCE, 2))

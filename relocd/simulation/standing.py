@@ -13,9 +13,7 @@ FILE = "validation.json"
 
 Verdict = Literal["matches", "close", "differs", "too_few_calls"]
 
-_NEVER = (
-    "This region was never validated: nothing shows that it matches a real service."
-)
+_NEVER = "This region was never validated: nothing shows that it matches a real service."
 
 
 class Standing(Struct, frozen=True):
