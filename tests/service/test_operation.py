@@ -3,6 +3,7 @@
 import asyncio
 import json
 import socket
+import time
 import urllib.error
 import urllib.request
 
@@ -54,7 +55,7 @@ def test_it_stays_healthy_but_is_not_ready_while_redis_is_down(scene):
 def test_metrics_and_logs_tell_what_happened(scene):
     cad, before = scene.cad, metrics(scene.daemon)
     first, second = posted_pair(cad)
-    cad.send("call.received", call="C1", time="2026-01-01T00:00:00Z", **at(8))
+    cad.send("call.received", call="C1", time=moment(time.time() - 400), **at(8))
     cad.publish(b"junk")
     cause = cad.status(first, "dispatched", call="C1")
     cad.decision(cad.status(first, "on_scene"))

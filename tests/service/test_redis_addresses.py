@@ -54,6 +54,7 @@ def test_a_planned_failover_loses_no_dispatch_to_the_standby(debian, town, watch
     cad, daemons = debian.cad(), [inside(debian, town, **settings).online()]
     daemons.append(inside(debian, town, **settings))
     daemons[1].logged("standby")
+    cad.decision(cad.roll_call())
 
     def has_begun():
         with suppress(redis.ResponseError):
