@@ -32,7 +32,7 @@ class ReportSection:
     #: So many columns hold text, and not figures.
     text_columns: int = 1
     is_page_only: bool = False
-    #: The spaces between columns in the terminal.
+    #: The spaces between columns in the terminal. With one, the page has them closer too.
     gap: int = 2
 
 
