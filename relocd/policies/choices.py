@@ -181,7 +181,7 @@ class Chooser:
         ]
         if not taken:
             return sites.capacity
-        return np.maximum(sites.capacity - np.bincount(taken, minlength=len(sites)), 0)
+        return np.asarray(sites.capacity - np.bincount(taken, minlength=len(sites))).clip(0)
 
 
 @compiled
