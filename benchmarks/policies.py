@@ -22,7 +22,7 @@ from relocd.policies.rules import Rules
 from relocd.region.crews import IDEAL, TYPICAL
 from relocd.region.load import load_region
 from relocd.simulation.city import CITY_KINDS, write_city
-from relocd.simulation.figures import figures_of
+from relocd.simulation.results.figures import figures_of
 from relocd.simulation.runners import Job, local_runs
 from relocd.simulation.scenario import Scenario
 

@@ -16,7 +16,7 @@ import psutil
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.region.load import load_region
-from relocd.simulation.figures import figures_of
+from relocd.simulation.results.figures import figures_of
 from relocd.simulation.run import run_policy
 from relocd.simulation.scenario import Scenario
 

@@ -9,10 +9,10 @@ from relocd.demo.setting import RULES, without_gps
 from relocd.demo.story import Story
 from relocd.policies.baselines import Home
 from relocd.simulation.crew import with_homes
-from relocd.simulation.crew_figures import order_figures
 from relocd.simulation.missions import Reached
 from relocd.simulation.report import words
 from relocd.simulation.report.terminal import plain_table
+from relocd.simulation.results.crew_figures import order_figures
 from relocd.simulation.run import run_policy
 from relocd.simulation.scenario import DAY_S
 from relocd.simulation.service import SimulatedService

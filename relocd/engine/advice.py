@@ -2,7 +2,7 @@
 
 import hashlib
 
-from relocd.engine.advice_dispatch import DispatchAdvisor, Handover, awaits_a_unit
+from relocd.engine.advice_dispatch import DispatchAdvisor, Reassignment, awaits_a_unit
 from relocd.engine.advice_messages import Advice, BreakAdvice, DispatchAdvice, ReassignAdvice
 from relocd.engine.messages import moment
 from relocd.engine.state import State
@@ -49,8 +49,8 @@ class Advisor:
             return []
         # A call is sent again when its priority or its place is corrected.
         if any(unit.call == call.id for unit in fleet.units.values()):
-            handover = self._dispatch.to_a_diverted_unit(call, fleet)
-            return [_reassign(handover, cause, fleet)] if handover else []
+            change = self._dispatch.to_a_diverted_unit(call, fleet)
+            return [_reassign(change, cause, fleet)] if change else []
         units = self._dispatch.best_units(call, fleet)
         return [
             DispatchAdvice(_id(cause, call.id, fleet), moment(fleet.now), cause, call.id, units)
@@ -65,7 +65,7 @@ class Advisor:
             if call and (new := self._dispatch.to_a_diverted_unit(call, fleet)):
                 clashes = (new.call == h.call or new.offer.unit == h.offer.unit for h in handovers)
                 handovers += [] if any(clashes) else [new]
-        return [_reassign(handover, cause, fleet) for handover in handovers]
+        return [_reassign(change, cause, fleet) for change in handovers]
 
     def _on_breaks(self, cause: str, state: State) -> list[Advice]:
         fleet, now = state.fleet, state.fleet.now
@@ -110,8 +110,8 @@ class Advisor:
         )
 
 
-def _reassign(handover: Handover, cause: str, fleet: Fleet) -> ReassignAdvice:
-    call, from_unit, (_, to, leaves), saves_s = handover
+def _reassign(change: Reassignment, cause: str, fleet: Fleet) -> ReassignAdvice:
+    call, from_unit, (_, to, leaves), saves_s = change
     sooner = f"would reach {call} {max(round(saves_s / 60), 1)} min before {from_unit}."
     if leaves:
         reason = f"{to}, bound for the less urgent {leaves}, {sooner}"

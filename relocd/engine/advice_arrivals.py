@@ -16,7 +16,7 @@ from relocd.region.travel import UNREACHABLE_S
 _SAME_POINT_KM = 1
 
 
-class Scene(NamedTuple):
+class CallTarget(NamedTuple):
     """Where a call is, and what its priority asks for."""
 
     call: Call
@@ -37,29 +37,31 @@ class Arrivals:
         self._terms = lru_cache(maxsize=None)(self._terms_of)
         self._aircraft = {n: kind for n, kind in self._config.unit_types.items() if kind.flight_kmh}
 
-    def scene(self, call: Call) -> Scene:
+    def scene(self, call: Call) -> CallTarget:
         point, away_km = self._nearest_point(call.lat, call.lon)
         off_road_kmh = self._config.travel.off_road_emergency_kmh
         beyond_s = max(away_km - _SAME_POINT_KM, 0) / off_road_kmh * 3600
         needs, turnout_s, model = self._terms(call.priority)
-        return Scene(call, point, beyond_s, needs, turnout_s, model, call.time + model.target_s)
+        return CallTarget(
+            call, point, beyond_s, needs, turnout_s, model, call.time + model.target_s
+        )
 
     def flies(self, unit: Unit) -> bool:
         return unit.type in self._aircraft
 
-    def from_standing_s(self, unit: Unit, node: int, scene: Scene, now: float) -> float:
+    def from_standing_s(self, unit: Unit, node: int, scene: CallTarget, now: float) -> float:
         """For a free unit. Infinite if it is of the wrong type, or cannot get there."""
         if not self._config.serves(unit.type, scene.needs):
             return inf
         return scene.turnout_s + self._way_s(unit, node, scene, now)
 
-    def still_to_go_s(self, unit: Unit, scene: Scene, now: float) -> float:
+    def still_to_go_s(self, unit: Unit, scene: CallTarget, now: float) -> float:
         """For a unit on its way there, since its last fix. Negative once it is overdue."""
         assert unit.node is not None
         way_s = self._way_s(unit, unit.node, scene, now, any_distance=True)
         return self._set_out(unit, scene) + way_s - now
 
-    def diverted_s(self, unit: Unit, bound_for: Scene, scene: Scene, now: float) -> float:
+    def diverted_s(self, unit: Unit, bound_for: CallTarget, scene: CallTarget, now: float) -> float:
         """For a unit on its way to another call."""
         assert unit.node is not None
         if not self._config.serves(unit.type, scene.needs):
@@ -75,11 +77,11 @@ class Arrivals:
         part = min(unseen_s / max(whole_s, 1), 1)
         return from_last_s + part * (from_end_s - from_last_s)
 
-    def _set_out(self, unit: Unit, scene: Scene) -> float:
+    def _set_out(self, unit: Unit, scene: CallTarget) -> float:
         return max(unit.placed_time, unit.since + scene.turnout_s)
 
     def _way_s(
-        self, unit: Unit, node: int, scene: Scene, now: float, any_distance: bool = False
+        self, unit: Unit, node: int, scene: CallTarget, now: float, any_distance: bool = False
     ) -> float:
         travel = self._region.travel
         if aircraft := self._aircraft.get(unit.type or ""):

@@ -3,7 +3,7 @@
 from math import inf
 from typing import NamedTuple
 
-from relocd.engine.advice_arrivals import Arrivals, Scene
+from relocd.engine.advice_arrivals import Arrivals, CallTarget
 from relocd.engine.advice_messages import AdvisedUnit
 from relocd.fleet.state import Call, Fleet, Unit
 from relocd.fleet.whereabouts import node_at
@@ -15,17 +15,17 @@ _LISTED = 3
 _LEAST_SAVING_S = 60
 
 
-class Offer(NamedTuple):
+class UnitArrival(NamedTuple):
     eta_s: float
     unit: str
     #: The call that the unit would leave.
     leaves: str | None = None
 
 
-class Handover(NamedTuple):
+class Reassignment(NamedTuple):
     call: str
     from_unit: str
-    offer: Offer
+    offer: UnitArrival
     saves_s: float
 
 
@@ -39,7 +39,7 @@ class DispatchAdvisor:
         scene, free = arrivals.scene(call), [u for u in fleet.available() if u.trust == 1]
         nodes = {unit.id: node_at(unit, now, self._region) for unit in free}
         offers = sorted(
-            Offer(eta_s, unit.id)
+            UnitArrival(eta_s, unit.id)
             for unit in free
             if (eta_s := arrivals.from_standing_s(unit, nodes[unit.id], scene, now)) < inf
         )
@@ -50,16 +50,16 @@ class DispatchAdvisor:
             return ()
         driving = [unit.id for unit in free if not arrivals.flies(unit)]
         hotspots = tuple(fleet.hotspots.values())
-        reach = self._exposure.reach([nodes[unit] for unit in driving], now, hotspots)
+        cover = self._exposure.cover([nodes[unit] for unit in driving], now, hotspots)
 
         def advised(eta_s: float, unit: str, leaves: str | None) -> AdvisedUnit:
-            hole = self._exposure.hole(reach, driving.index(unit)) if unit in driving else NO_HOLE
+            hole = self._exposure.hole(cover, driving.index(unit)) if unit in driving else NO_HOLE
             in_time, kind = now + eta_s <= scene.due + 1e-3, fleet.units[unit].type
             return AdvisedUnit(unit, round(eta_s, 1), in_time, hole.share, hole.site, leaves, kind)
 
         return tuple(advised(*offer) for offer in offers[:_LISTED])
 
-    def to_freed_units(self, freed: list[Unit], fleet: Fleet) -> list[Handover]:
+    def to_freed_units(self, freed: list[Unit], fleet: Fleet) -> list[Reassignment]:
         """At most one call for each, and one of them for each call: the most urgent first."""
         found, now = [], fleet.now
         for call, units in _on_their_way(fleet).items():
@@ -72,15 +72,18 @@ class DispatchAdvisor:
                     is_rescued = now + eta_s <= scene.due < now + first_s
                     rank = (_urgency(scene.call), not is_rescued, eta_s - first_s)
                     found.append(
-                        (rank, Handover(call, last, Offer(eta_s, unit.id), first_s - eta_s))
+                        (
+                            rank,
+                            Reassignment(call, last, UnitArrival(eta_s, unit.id), first_s - eta_s),
+                        )
                     )
-        chosen: list[Handover] = []
+        chosen: list[Reassignment] = []
         for _, each in sorted(found):
             if all(each.call != c.call and each.offer.unit != c.offer.unit for c in chosen):
                 chosen.append(each)
         return chosen
 
-    def to_a_diverted_unit(self, call: Call, fleet: Fleet) -> Handover | None:
+    def to_a_diverted_unit(self, call: Call, fleet: Fleet) -> Reassignment | None:
         """For a call whose units will all be late."""
         if not self._could_divert(call, fleet) or not (units := _on_their_way(fleet).get(call.id)):
             return None
@@ -89,9 +92,11 @@ class DispatchAdvisor:
         if fleet.now + first_s <= scene.due:
             return None
         offer = min(self._diversions(scene, first_s, fleet), default=None)
-        return Handover(call.id, last, offer, first_s - offer.eta_s) if offer else None
+        return Reassignment(call.id, last, offer, first_s - offer.eta_s) if offer else None
 
-    def _first_and_last(self, units: list[Unit], scene: Scene, now: float) -> tuple[float, str]:
+    def _first_and_last(
+        self, units: list[Unit], scene: CallTarget, now: float
+    ) -> tuple[float, str]:
         """The time until the first is there, and the unit that will be the last."""
         left = sorted((self._arrivals.still_to_go_s(unit, scene, now), unit.id) for unit in units)
         # With no road in the tables, nothing can be said of it.
@@ -106,7 +111,7 @@ class DispatchAdvisor:
             if unit.status == "dispatched"
         )
 
-    def _diversions(self, scene: Scene, to_beat_s: float, fleet: Fleet) -> list[Offer]:
+    def _diversions(self, scene: CallTarget, to_beat_s: float, fleet: Fleet) -> list[UnitArrival]:
         arrivals, offers = self._arrivals, []
         for call, units in _on_their_way(fleet).items():
             if not _is_less_urgent(fleet.calls[call], scene.call):
@@ -116,7 +121,7 @@ class DispatchAdvisor:
                 eta_s = arrivals.diverted_s(unit, bound_for, scene, fleet.now)
                 is_there = arrivals.still_to_go_s(unit, bound_for, fleet.now) < 0
                 if eta_s < inf and to_beat_s - eta_s >= _LEAST_SAVING_S and not is_there:
-                    offers.append(Offer(eta_s, unit.id, call))
+                    offers.append(UnitArrival(eta_s, unit.id, call))
         return offers
 
 

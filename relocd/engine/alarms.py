@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from relocd.engine.messages import StandingAlarm, moment
 from relocd.engine.state import State
 from relocd.fleet.events import ON_CALL, FleetSnapshot, UnitStatus
+from relocd.fleet.gps.silence import usual_limit_s
 from relocd.fleet.pace import Mean, Pace
 from relocd.fleet.reports import repeated_overrides
-from relocd.fleet.silence import usual_limit_s
-from relocd.fleet.stamps import FeedClock
 from relocd.fleet.state import NEVER, Doubt, Fleet, Unit
+from relocd.fleet.timing.stamps import FeedClock
 from relocd.region.region import Region
 
 _STEP_SHOWN_S = 900

@@ -7,9 +7,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from relocd.engine.state import State
-from relocd.fleet.clocks import with_offset
 from relocd.fleet.events import NO_END, BaseEvent
 from relocd.fleet.state import NEVER
+from relocd.fleet.timing.clocks import with_offset
 
 # A clock that goes back by less is waited for.
 _LEAST_STEP_BACK_S = 5

@@ -20,7 +20,7 @@ from relocd.engine.state import SNAPSHOT_LIFE_S, State
 from relocd.engine.triggers import wants_plan
 from relocd.fleet import events
 from relocd.fleet.effects import Effects
-from relocd.fleet.following import unconfirmed
+from relocd.fleet.gps.following import unconfirmed
 from relocd.fleet.pace import Pace
 from relocd.fleet.terms import Terms
 from relocd.policies.baselines import Nearest

@@ -5,12 +5,12 @@ from relocd.engine.clock_steps import set_clock, step_clock
 from relocd.engine.state import SNAPSHOT_LIFE_S, State
 from relocd.fleet import events
 from relocd.fleet.checks import check_event
-from relocd.fleet.clocks import Clocks, feed_of
 from relocd.fleet.effects import Effects
-from relocd.fleet.sequences import note_sequence
-from relocd.fleet.stamps import Stamp
 from relocd.fleet.state import NEVER
 from relocd.fleet.terms import Terms
+from relocd.fleet.timing.clocks import Clocks, feed_of
+from relocd.fleet.timing.sequences import note_sequence
+from relocd.fleet.timing.stamps import Stamp
 from relocd.fleet.tracker import Tracker
 from relocd.fleet.upkeep import fit_to_region, forget_the_past
 from relocd.region.region import Region

@@ -5,8 +5,8 @@ from msgspec.structs import replace
 from relocd.fleet.effects import Effects, Response
 from relocd.fleet.events import CallClosed, CallReceived
 from relocd.fleet.locator import Locator
-from relocd.fleet.stamps import Stamp
 from relocd.fleet.state import Call, Fleet, Unit
+from relocd.fleet.timing.stamps import Stamp
 from relocd.fleet.whereabouts import placed
 from relocd.region.region import Region
 

@@ -5,9 +5,9 @@ from msgspec.structs import replace
 from relocd.fleet import events, orders
 from relocd.fleet.effects import Effects, HandOrder
 from relocd.fleet.pace import Pace
-from relocd.fleet.stamps import Stamp
 from relocd.fleet.state import Fleet, Order, Unit
 from relocd.fleet.terms import Terms
+from relocd.fleet.timing.stamps import Stamp
 from relocd.fleet.whereabouts import node_at, trip_s
 from relocd.region.region import Region
 

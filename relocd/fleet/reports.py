@@ -8,13 +8,13 @@ from relocd.errors import EventError
 from relocd.fleet import duty, orders
 from relocd.fleet.effects import Effects
 from relocd.fleet.events import NO_END, ON_CALL, UnitReport, UnitStatus
-from relocd.fleet.fixes import with_fix
-from relocd.fleet.following import Following
+from relocd.fleet.gps.fixes import with_fix
+from relocd.fleet.gps.following import Following
 from relocd.fleet.locator import Locator
 from relocd.fleet.pace import Pace
-from relocd.fleet.stamps import Stamp
 from relocd.fleet.state import NEVER, Fix, Fleet, Unit
 from relocd.fleet.terms import Terms
+from relocd.fleet.timing.stamps import Stamp
 from relocd.fleet.whereabouts import node_at, placed, posted, with_arrival
 from relocd.region.region import Region
 

@@ -9,8 +9,8 @@ from typing import Literal
 from msgspec import Struct
 
 from relocd.fleet.events import Status
-from relocd.fleet.stamps import NEVER as NEVER
-from relocd.fleet.stamps import FeedClock, Stamp
+from relocd.fleet.timing.stamps import NEVER as NEVER
+from relocd.fleet.timing.stamps import FeedClock, Stamp
 
 #: Why an order ended before it was carried out.
 EndCode = Literal["not_followed", "rejected", "lapsed", "overridden", "unavailable", "site_closed"]

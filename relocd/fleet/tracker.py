@@ -2,16 +2,17 @@
 
 from msgspec.structs import replace
 
-from relocd.fleet import calls, duty, events, fixes, silence
+from relocd.fleet import calls, duty, events
 from relocd.fleet.effects import Effects
-from relocd.fleet.following import Following
+from relocd.fleet.gps import fixes, silence
+from relocd.fleet.gps.following import Following
 from relocd.fleet.locator import Locator
 from relocd.fleet.pace import Pace
 from relocd.fleet.replies import Replies
 from relocd.fleet.reports import Report, Reports, on_our_clock
-from relocd.fleet.stamps import Stamp
 from relocd.fleet.state import Doubt, Fix, Fleet, Hotspot, Numbering, SiteState, Unit
 from relocd.fleet.terms import Terms
+from relocd.fleet.timing.stamps import Stamp
 from relocd.fleet.upkeep import make_room_for_hotspot, make_room_for_unit
 from relocd.region.region import Region
 

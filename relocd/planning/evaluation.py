@@ -10,10 +10,10 @@ from relocd.arrays import Floats, Ints
 from relocd.errors import InputError
 from relocd.planning import hypercube
 from relocd.planning.defaults import ResolvedOptions
+from relocd.planning.in_time import InTimeChance
 from relocd.planning.inputs import ModelInputs
 from relocd.planning.options import Options, checked
 from relocd.planning.periods import Period, period_of, periods_of
-from relocd.planning.reach import Reach
 from relocd.region.region import Region
 from relocd.region.week import HOURS
 
@@ -68,7 +68,7 @@ def evaluate(
     most = max(int(each.sum()) for _, each in spells)
     is_small = most <= hypercube.MOST_EXACT_UNITS and len(spells) << most <= _MOST_EXACT_STATES
     method = method or ("exact" if is_small else "larson")
-    r1_s, reach = settings["r1_s"], Reach(region)
+    r1_s, chance = settings["r1_s"], InTimeChance(region)
     is_own = r1_s == region.standards.r1_s
     in_time = answered = driven_s = 0.0
     busy_hours, duty_hours = np.zeros((2, len(plan)))
@@ -81,7 +81,7 @@ def evaluate(
         loads = settings["load"] * period.rate * period.weight / period.weight.sum()
         busy, answers = _steady(study, method, order, seconds, loads)
         answers = answers * period.weight[:, None] / study.weight.sum()
-        in_time += float((answers * (reach.in_time(seconds) if is_own else seconds <= r1_s)).sum())
+        in_time += float((answers * (chance.in_time(seconds) if is_own else seconds <= r1_s)).sum())
         answered += float(answers.sum())
         driven_s += _mean(seconds, answers) * float(answers.sum())
         home = np.repeat(np.arange(len(plan)), here)

@@ -63,14 +63,14 @@ class ModelInputs:
         need: Floats | Ints | float,
         room: Ints,
         text: str,
-        reach: float = SLACK,
+        least_supply: float = SLACK,
     ) -> Rows:
         """Σ_j supply_ij · x_j ≥ need_i at every demand point.
 
-        A point is unreachable if all the sites together give it less than `reach`. One that is
-        only too busy for them is not.
+        A point is unreachable if all the sites together give it less than `least_supply`. One
+        that is only too busy for them is not.
         """
-        unreachable = (supply @ room < reach) & (np.asarray(need) > 0)
+        unreachable = (supply @ room < least_supply) & (np.asarray(need) > 0)
         if self.skip_unreachable:
             need = need * ~unreachable
         return Rows(supply, need, text, by_point=True, unreachable=unreachable)

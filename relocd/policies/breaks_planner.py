@@ -70,9 +70,9 @@ class BreakPlanner:
         staying = [unit for unit in free if now - lately.get(unit.id, -inf) >= _OPEN_S]
         driving = [unit for unit in staying if not self._flies(unit)]
         nodes = [node_at(unit, now, self._region) for unit in driving]
-        reach = self._exposure.reach(nodes, now, tuple(fleet.hotspots.values()))
+        cover = self._exposure.cover(nodes, now, tuple(fleet.hotspots.values()))
         ids = [unit.id for unit in driving]
-        loss = dict(zip(ids, self._exposure.losses(reach).tolist(), strict=True))
+        loss = dict(zip(ids, self._exposure.losses(cover).tolist(), strict=True))
 
         def strain(unit: Unit, window: BreakWindow) -> float:
             """Of two that cost alike, the one that has less time left goes first."""
@@ -86,7 +86,7 @@ class BreakPlanner:
             unit, window, place = min(due, key=lambda each: strain(each[0], each[1]))
             if strain(unit, window) > self._limit(fleet):
                 return None
-        hole = self._exposure.hole(reach, ids.index(unit.id)) if unit.id in loss else NO_HOLE
+        hole = self._exposure.hole(cover, ids.index(unit.id)) if unit.id in loss else NO_HOLE
         return BreakProposal(unit, window, hole, *place)
 
     def _limit(self, fleet: Fleet) -> float:

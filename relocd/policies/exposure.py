@@ -26,7 +26,7 @@ class Hole(NamedTuple):
 NO_HOLE = Hole(0, None)
 
 
-class Reach(NamedTuple):
+class UnitCover(NamedTuple):
     #: [unit, demand point] whether it is within r1, and [demand point] of how many units.
     covers: Bools
     counts: Floats
@@ -41,25 +41,25 @@ class Exposure:
         self._table = np.asarray(region.travel.to_demand_s)
         self._shares = lru_cache(maxsize=16)(self._shares_under)
 
-    def reach(self, nodes: Sequence[int], time: float, hotspots: tuple[Hotspot, ...]) -> Reach:
+    def cover(self, nodes: Sequence[int], time: float, hotspots: tuple[Hotspot, ...]) -> UnitCover:
         region = self._region
         conditions = conditions_at(time, hotspots, region)
         radius_s = min(int(region.standards.r1_s * conditions.speed), UNREACHABLE_S - 1)
         covers = self._table[region.travel.anchor[list(nodes)]] <= radius_s
-        return Reach(covers, covers.sum(axis=0, dtype=np.int16), self._shares(conditions))
+        return UnitCover(covers, covers.sum(axis=0, dtype=np.int16), self._shares(conditions))
 
-    def hole(self, reach: Reach, unit: int) -> Hole:
+    def hole(self, cover: UnitCover, unit: int) -> Hole:
         """The demand that only this unit reaches."""
-        points = np.flatnonzero(reach.covers[unit] & (reach.counts == 1))
-        by_site = np.bincount(self._nearest_site[points], reach.shares[points], 1)
+        points = np.flatnonzero(cover.covers[unit] & (cover.counts == 1))
+        by_site = np.bincount(self._nearest_site[points], cover.shares[points], 1)
         if not (share := round(float(by_site.sum()), 4)):
             return NO_HOLE
         return Hole(share, self._region.sites.ids[by_site.argmax()])
 
-    def losses(self, reach: Reach) -> Floats:
+    def losses(self, cover: UnitCover) -> Floats:
         """[unit] the share of calls that would be late without it, since others get busy too."""
-        others = np.maximum(reach.counts - 1, 0)
-        return np.asarray(reach.covers @ (reach.shares * _TAKEN**others))
+        others = np.maximum(cover.counts - 1, 0)
+        return np.asarray(cover.covers @ (cover.shares * _TAKEN**others))
 
     def _shares_under(self, conditions: Conditions) -> Floats:
         return demand_shares(conditions, self._region)

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from relocd.engine.messages import DaemonStatus, Decision, OrderIssued, Rejection, Source
 from relocd.errors import InputError
 from relocd.fleet.events import Event, OrderReply
-from relocd.replay.script import Refusal, Script, Step
+from relocd.replay.script import Refusal, Script, ScriptLine
 from relocd.replay.traffic import Order, branch, order_decoder
 from relocd.service.mqtt.topics import Topics
 
@@ -79,7 +79,7 @@ class Player:
             on_step()
         await self._catch_up()
 
-    async def _event(self, step: Step) -> Event | None:
+    async def _event(self, step: ScriptLine) -> Event | None:
         """A reply goes to this replay's latest order of the same unit to the same site."""
         event, orders = step.event, self.result.orders
         if not isinstance(event, OrderReply) or event.order not in self._script.issued:

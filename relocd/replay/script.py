@@ -20,7 +20,7 @@ from relocd.service.mqtt.topics import Topics
 _LONGEST_LEAP_OF_A_FIX_S = 6 * 3600
 
 
-class Step(NamedTuple):
+class ScriptLine(NamedTuple):
     line: int
     event: Event
     #: When it is due, on the log's clock. It never runs backwards.
@@ -40,7 +40,7 @@ class Script:
     """
 
     def __init__(self, path: Path, feeds: Feeds, topics: Topics) -> None:
-        self.steps: list[Step] = []
+        self.steps: list[ScriptLine] = []
         self.refusals: list[Refusal] = []
         #: By id and time, the clock, the hold and the fallback under which each was first decided.
         self.recorded: dict[tuple[str, datetime], tuple[float, bool, bool]] = {}
@@ -109,6 +109,6 @@ class Script:
             self._events_time = max(self._events_time, time)
         self._stepped_s += event.by_s if isinstance(event, ClockStep) and at else 0
         self._due = max(self._due, at - self._stepped_s if at else self._events_time)
-        self.steps.append(Step(number, event, self._due))
+        self.steps.append(ScriptLine(number, event, self._due))
         if now := line.now or (at if self._clock == "wall" else None):
             self.recorded.setdefault((event.id, event.time), (now, line.hold, line.fallback))

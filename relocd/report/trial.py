@@ -15,11 +15,11 @@ from relocd.report.call_book import LoggedCall
 from relocd.report.chronicle import Chronicle
 from relocd.report.crew_book import SLOT_MIN, SLOTS, CrewTime
 from relocd.simulation.given import call_at, scenario_of
-from relocd.simulation.intervals import Estimate
 from relocd.simulation.report.words import verdict
+from relocd.simulation.results.intervals import Estimate
+from relocd.simulation.results.standing import standing_of
 from relocd.simulation.runners import Progress
 from relocd.simulation.scenario import RecordedCall
-from relocd.simulation.standing import standing_of
 from relocd.simulation.study import Study, simulate
 
 #: The simulation of today is trusted if its late share is so near the record's.

@@ -6,7 +6,7 @@ from relocd.engine.engine import Engine
 from relocd.engine.outcome import Outcome
 from relocd.fleet.events import Event
 from relocd.policies.policy import Policy
-from relocd.simulation.run_stats import RunStats
+from relocd.simulation.results.run_stats import RunStats
 from relocd.simulation.scenario import DAY_S, Scenario
 from relocd.simulation.service import SimulatedService
 

@@ -15,8 +15,8 @@ from relocd.errors import InputError, RelocdError
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
+from relocd.simulation.results.run_stats import RunStats
 from relocd.simulation.run import run_policy
-from relocd.simulation.run_stats import RunStats
 from relocd.simulation.scenario import Scenario
 
 #: Is told what share of all the work is done.

@@ -15,13 +15,13 @@ from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
 from relocd.simulation.crew import with_homes
-from relocd.simulation.figures import Figures, figures_of
-from relocd.simulation.intervals import CONFIDENCE, Estimate, per_call
-from relocd.simulation.run_stats import CALLS, LATE, SECONDS, RunStats
+from relocd.simulation.results.figures import Figures, figures_of
+from relocd.simulation.results.intervals import CONFIDENCE, Estimate, per_call
+from relocd.simulation.results.run_stats import CALLS, LATE, SECONDS, RunStats
+from relocd.simulation.results.standing import Standing, standing_of
 from relocd.simulation.runners import Job, Progress, dask_runs, local_runs, run_here
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
-from relocd.simulation.standing import Standing, standing_of
 
 FORMAT = 1
 

@@ -12,7 +12,7 @@ from relocd.errors import InputError
 from relocd.region.digests import changed_since
 from relocd.region.region import Region
 from relocd.simulation.crew import with_homes
-from relocd.simulation.standing import Standing
+from relocd.simulation.results.standing import Standing
 from relocd.validation import staffing
 from relocd.validation.causes import likely_causes
 from relocd.validation.comparison import Comparison

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from relocd.simulation.report.words import clock
-from relocd.simulation.standing import Standing, Verdict
+from relocd.simulation.results.standing import Standing, Verdict
 from relocd.validation.findings import FEWEST_CALLS, Measurements, calls_named
 
 #: The gaps in the share of late calls up to which it matches, and is close.

@@ -1,9 +1,6 @@
 import json
-import os
 import re
 import shutil
-import sys
-from pathlib import Path
 
 import pytest
 import tomli_w
@@ -11,10 +8,9 @@ from typer.testing import CliRunner
 
 from relocd.cli.main import build_app
 from tests.bridge.polling import STATUSES
-from tests.support.servers import Process
+from tests.support.manual import DOCS, run_as_typed
 from tests.support.towns import write_strip
 
-DOCS = Path(__file__).parents[2] / "docs"
 CALL = """<Incident xmlns="urn:cad"><IncidentNumber>26-0412</IncidentNumber><Priority>2</Priority>
 <CreateDateTime>3/14/2026 9:05:04 AM</CreateDateTime><CloseDateTime/>
 <Location><Latitude>50.01</Latitude><Longitude>8.0</Longitude></Location>
@@ -85,15 +81,6 @@ def test_unmapped_words_units_and_sites_are_listed(tmp_path):
 @pytest.mark.slow
 def test_the_integrator_s_page_runs_as_typed(tmp_path):
     shutil.copytree(DOCS / "example", tmp_path / "docs/example")
-    script = "".join(
-        re.findall(r"```sh\n(.*?)```", (DOCS / "connecting.md").read_text(), re.DOTALL)
-    )
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    variables = {"PATH": path, "RELOCD_HTTP": "127.0.0.1:0"}
-    shell = Process(["bash", "-e", "-c", script], tmp_path, variables).start()
-    try:
-        assert shell.popen.wait(280) == 0, shell.output()
-    finally:
-        shell.kill()
-    assert "Rejected: 0." in shell.output()
-    assert re.search(r'"shadow order issued".*"to": "A"', shell.output()), shell.output()
+    output = run_as_typed("connecting.md", tmp_path)
+    assert "Rejected: 0." in output
+    assert re.search(r'"shadow order issued".*"to": "A"', output), output

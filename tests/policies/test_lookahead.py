@@ -14,7 +14,7 @@ from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.region.load import load_region
 from relocd.simulation.city import CitySpec, write_city
-from relocd.simulation.figures import figures_of
+from relocd.simulation.results.figures import figures_of
 from relocd.simulation.run import run_policy, steer
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService

@@ -13,7 +13,7 @@ from relocd.errors import InputError
 from relocd.fleet.events import OrderReply, UnitPosition
 from relocd.policies.rules import Rules
 from relocd.region.crews import IDEAL, TYPICAL, Crews
-from relocd.simulation.crew_figures import order_figures, report_rows, welfare_figures
+from relocd.simulation.results.crew_figures import order_figures, report_rows, welfare_figures
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
 from tests.support import desk

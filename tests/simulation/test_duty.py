@@ -6,8 +6,8 @@ import pytest
 from relocd.fleet.events import UnitStatus
 from relocd.policies.rules import Rules
 from relocd.region.week import weekly_minutes
-from relocd.simulation.crew_figures import welfare_figures
 from relocd.simulation.crews.duty import next_change
+from relocd.simulation.results.crew_figures import welfare_figures
 from tests.support.simulated import START, call, play, roster
 from tests.support.towns import strip
 

@@ -6,8 +6,8 @@ import pytest
 
 from relocd.engine.messages import OrderCancelled, OrderIssued
 from relocd.fleet.events import OrderReply, SiteStatus, UnitPosition
-from relocd.simulation.intervals import per_call
-from relocd.simulation.run_stats import CALLS, SECONDS, RunStats
+from relocd.simulation.results.intervals import per_call
+from relocd.simulation.results.run_stats import CALLS, SECONDS, RunStats
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
 from tests.support import desk

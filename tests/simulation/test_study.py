@@ -5,9 +5,9 @@ import pytest
 
 from relocd.errors import InputError
 from relocd.simulation.calls import calls_of
-from relocd.simulation.intervals import per_call
 from relocd.simulation.report import words
 from relocd.simulation.report.change_map import late_change_around
+from relocd.simulation.results.intervals import per_call
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.study import simulate
 from tests.support.simulated import START, call, roster

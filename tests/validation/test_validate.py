@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from relocd.cli.main import build_app
 from relocd.errors import InputError
 from relocd.region.load import load_region
-from relocd.simulation.standing import standing_of
+from relocd.simulation.results.standing import standing_of
 from relocd.validation.validate import validate
 from tests.importing.exports import STAMPS, rows, run, written
 from tests.support.towns import write_csv

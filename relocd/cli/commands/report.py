@@ -55,7 +55,7 @@ def report(
     from relocd.report.summary import summary
     from relocd.report.trial import estimate_trial
     from relocd.service.settings import read_settings
-    from relocd.simulation.standing import standing_of
+    from relocd.simulation.results.standing import standing_of
 
     flags = {"region": region, "redis": redis, "data_dir": data_dir, "policy": policy}
     settings = read_settings(config, dict(flags))

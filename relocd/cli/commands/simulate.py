@@ -92,8 +92,8 @@ def simulate(
     from relocd.simulation.report.calls_csv import write_calls
     from relocd.simulation.report.page import render_page
     from relocd.simulation.report.terminal import print_study
+    from relocd.simulation.results.standing import standing_of
     from relocd.simulation.scenario import DAY_S, Scenario, midnight
-    from relocd.simulation.standing import standing_of
     from relocd.simulation.variants import read_variants
 
     rules, place = read_rules(config, {"moves_per_shift": moves_per_shift}), load_region(region)

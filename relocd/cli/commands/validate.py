@@ -35,7 +35,7 @@ def validate(
     from rich.console import Console
 
     from relocd.region.load import load_region
-    from relocd.simulation.standing import store_standing
+    from relocd.simulation.results.standing import store_standing
     from relocd.validation import validate as validations
     from relocd.validation.terminal import print_validation
 

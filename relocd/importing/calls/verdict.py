@@ -12,7 +12,7 @@ from relocd.importing.calls.call_file import rfc3339
 from relocd.importing.calls.history import Logbook
 from relocd.importing.report import Report
 from relocd.region.region import Region
-from relocd.simulation.standing import Standing, store_standing
+from relocd.simulation.results.standing import Standing, store_standing
 from relocd.validation import staffing
 from relocd.validation.validate import validate
 

@@ -54,7 +54,7 @@ def cooperative_lscp(s: ModelInputs, r1_s: float, r2_s: float, threshold: float)
     """
     x, text = s.apart(), f"a summed signal of {threshold:g} at every point"
     signal = np.minimum(1 - _way(s, r1_s, r2_s), threshold)
-    heard = s.everywhere(signal, threshold, x.room, text, reach=threshold)
+    heard = s.everywhere(signal, threshold, x.room, text, least_supply=threshold)
     return Problem([x], [Linear(-np.ones(len(x.room)))], [heard], minimises=True)
 
 

@@ -14,7 +14,7 @@ from relocd.planning.posts.variants import NewPost, PostRoutes, with_posts, with
 from relocd.planning.trials.simulator import WeekSimulator, check_searchable, weeks_for
 from relocd.planning.trials.week import WeekTally, by_day
 from relocd.region.region import Region
-from relocd.simulation.intervals import Estimate, per_call
+from relocd.simulation.results.intervals import Estimate, per_call
 
 _CALLS_TO_CHECK, _MOST_WEEKS = 8000, 8
 _LONGEST_SHORTLIST, _CLOSINGS_TRIED = 8, 3

@@ -8,10 +8,10 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.planning.duty import hours_on_duty
+from relocd.planning.in_time import InTimeChance
 from relocd.planning.inputs import ModelInputs
 from relocd.planning.periods import call_rates, period_of
 from relocd.planning.queues import busy_chances
-from relocd.planning.reach import Reach
 from relocd.region.region import Region
 from relocd.region.travel import UNREACHABLE_S
 from relocd.region.week import HOURS
@@ -29,7 +29,7 @@ class ExpectedCover:
     def __init__(self, region: Region) -> None:
         self._travel, week = region.travel, period_of(region, np.ones(HOURS, bool))
         speed = np.average(region.week.speed, weights=call_rates(region))
-        chance = Reach(region).in_time(np.arange(UNREACHABLE_S + 1) / speed)
+        chance = InTimeChance(region).in_time(np.arange(UNREACHABLE_S + 1) / speed)
         self._helps = ((1 - _AWAY_SHARE) * chance).astype(np.float32)
         self._weight = (week.weight / week.weight.sum()).astype(np.float32)
         self._free = _free_units(ModelInputs(region))

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from relocd.region.region import Region
-from relocd.simulation.intervals import Estimate
 from relocd.simulation.report.words import printable
+from relocd.simulation.results.intervals import Estimate
 
 #: The first row is the header.
 TextRows = Sequence[Sequence[str]]

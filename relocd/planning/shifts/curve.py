@@ -15,15 +15,15 @@ from scipy.special import gammaincc
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.planning.defaults import USUAL_BUSY
+from relocd.planning.in_time import InTimeChance
 from relocd.planning.inputs import ModelInputs
 from relocd.planning.periods import call_rates, period_of
 from relocd.planning.queues import erlang_loss
-from relocd.planning.reach import Reach
 from relocd.planning.report.simulated import parts_of_the_week
 from relocd.planning.trials.week import WeekTally, by_day
 from relocd.region.region import Region
 from relocd.region.week import HOURS
-from relocd.simulation.intervals import per_call
+from relocd.simulation.results.intervals import per_call
 
 # A call is answered by one of so many nearest units.
 _RANKS = 24
@@ -48,13 +48,13 @@ class StaffingModel:
         self.most = int(min(self.room.sum(), plenty))
         self.demand = period_of(region, np.ones(HOURS, bool)).weight / region.demand.weight.sum()
         self._seconds = travel.to_demand_s[travel.anchor[travel.site_node]].astype(float)
-        self._reach = Reach(region)
+        self._chance = InTimeChance(region)
 
     @cached_property
     def helps(self) -> Floats:
         """[site, demand point] the chance that a unit at home there serves a call in time."""
         speed = np.average(self.region.week.speed, weights=self.rates)
-        return (1 - USUAL_BUSY) * self._reach.in_time(self._seconds / speed)
+        return (1 - USUAL_BUSY) * self._chance.in_time(self._seconds / speed)
 
     def in_time(self, factors: Floats) -> Floats:
         """[hour, units] with [hour] the factors on the busy share."""
@@ -87,7 +87,7 @@ class StaffingModel:
             demand = np.array([profiles[week.demand[hour]] for hour in hours])
             demand /= demand.sum(axis=1, keepdims=True)
             ranked = np.zeros((_RANKS, len(self.demand)))
-            for units, chance in enumerate(self._reach.in_time(self._seconds[order] / speed)):
+            for units, chance in enumerate(self._chance.in_time(self._seconds[order] / speed)):
                 above = np.vstack([np.ones(len(chance)), ranked[:-1]])
                 ranked = np.maximum(ranked, np.minimum(above, chance))
                 table[hours, units] = demand @ ranked.T

@@ -20,7 +20,7 @@ from relocd.planning.trials.simulator import WeekSimulator, check_searchable, we
 from relocd.planning.trials.week import WeekTally
 from relocd.region.region import Region
 from relocd.region.week import HOURS
-from relocd.simulation.intervals import Estimate
+from relocd.simulation.results.intervals import Estimate
 
 _CALLS_TO_CHECK, _MOST_WEEKS, _MOST_CHECKS = 11_000, 10, 3
 # A target this near to the model's best is tried with the largest fleet first.

@@ -9,14 +9,14 @@ from relocd.arrays import Bools, Floats
 from relocd.engine.budget import SHIFT_S
 from relocd.engine.engine import Engine
 from relocd.fleet.events import CallReceived
-from relocd.planning.reach import Reach
+from relocd.planning.in_time import InTimeChance
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.region.region import Region
 from relocd.region.week import HOURS
 from relocd.simulation.crew import with_homes
-from relocd.simulation.intervals import Estimate, per_call
 from relocd.simulation.missions import Reached
+from relocd.simulation.results.intervals import Estimate, per_call
 from relocd.simulation.run import steer
 from relocd.simulation.scenario import Scenario
 from relocd.simulation.service import SimulatedService
@@ -112,7 +112,7 @@ class _Readiness:
 
     def __init__(self, service: SimulatedService) -> None:
         region = service.region
-        self._service, self._region, self._reach = service, region, Reach(region)
+        self._service, self._region, self._chance = service, region, InTimeChance(region)
         self._demand = {name: each / each.sum() for name, each in region.demand.profiles.items()}
         self._needs = {number: each.needs for number, each in region.config.priorities.items()}
 
@@ -120,10 +120,10 @@ class _Readiness:
         region, travel, time = self._region, self._region.travel, self._service.now
         free = [(crew, node) for crew, node in self._service.free_crews() if not crew.aircraft]
         demand, speed, chance = self._demand[region.profile_at(time)], region.speed_at(time), 0.0
-        for priority, share in self._reach.shares.items():
+        for priority, share in self._chance.shares.items():
             needed = self._needs.get(priority) if priority is not None else None
             nodes = [node for crew, node in free if region.config.serves(crew.listed.type, needed)]
             if nodes:
                 nearest_s = travel.to_demand_s[travel.anchor[nodes]].min(axis=0) / speed
-                chance += share * float(demand @ self._reach.of_priority(priority, nearest_s))
+                chance += share * float(demand @ self._chance.of_priority(priority, nearest_s))
         return chance

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from relocd.fleet.events import ClockTick
 from relocd.service.logs import log
 from relocd.service.pipeline.batch import Batch
-from relocd.service.pipeline.session import FAILED_TICK_S, Term
+from relocd.service.pipeline.session import FAILED_TICK_S, LeaderParts
 from relocd.service.storage.store import Commit
 
 
 class Committer:
     """For one term. `on_commit` is told of each stored batch, with the seconds that it took."""
 
-    def __init__(self, term: Term, on_commit: Callable[[Batch, float], None]) -> None:
+    def __init__(self, term: LeaderParts, on_commit: Callable[[Batch, float], None]) -> None:
         self._term, self._runtime, self._store = term, term.runtime, term.store
         self._on_commit = on_commit
         #: A batch that is decided, and of which we do not know whether Redis has it.

@@ -20,7 +20,7 @@ from relocd.service.mqtt.broker import BROKER_FAULTS
 from relocd.service.mqtt.presence import Presence, persistent_session
 from relocd.service.mqtt.traces import read_traces
 from relocd.service.pipeline.batch import Batch
-from relocd.service.pipeline.session import Session, Term
+from relocd.service.pipeline.session import LeaderParts, Session
 from relocd.service.servers.addresses import Address
 from relocd.service.storage.redis_client import REDIS_FAULTS
 from relocd.service.storage.retention import Retention
@@ -47,7 +47,7 @@ class Leader:
     """Connects, commits and publishes."""
 
     def __init__(
-        self, term: Term, continuity: Continuity, retention: Retention, hooks: Hooks
+        self, term: LeaderParts, continuity: Continuity, retention: Retention, hooks: Hooks
     ) -> None:
         self._term = term
         self._runtime, self._store, self._health = term.runtime, term.store, term.health

@@ -21,7 +21,7 @@ from relocd.service.pipeline.decider import Decider, Recorded
 from relocd.service.pipeline.intake import Intake
 from relocd.service.pipeline.listeners import Listeners
 from relocd.service.pipeline.quarantine import Quarantine
-from relocd.service.pipeline.session import Term
+from relocd.service.pipeline.session import LeaderParts
 from relocd.service.pipeline.verdicts import Verdicts
 from relocd.service.pipeline.wakeup import Wakeup
 from relocd.service.runtime import Runtime
@@ -92,13 +92,15 @@ class Turns:
         if self._leader and self._leader.presence:
             self._tell(self._leader.presence, self._health.alarms)
 
-    def _new_term(self, redis: Any, fence: int) -> Term:
+    def _new_term(self, redis: Any, fence: int) -> LeaderParts:
         runtime, health = self._runtime, self._health
         store = Store(redis, self._keys, fence, self._memory)
         decider = Decider(runtime, store, health.incidents, self._recorded)
         intake = Intake(runtime, self._memory, decider, health, self._metrics)
         quarantine = Quarantine(redis, self._keys)
-        return Term(runtime, store, decider, intake, quarantine, self.verdicts, health, self.wakeup)
+        return LeaderParts(
+            runtime, store, decider, intake, quarantine, self.verdicts, health, self.wakeup
+        )
 
     def _holder(self) -> Holder:
         settings = self._runtime.settings

@@ -34,7 +34,7 @@ _FROZEN_S = 15
 _TICK_S, FAILED_TICK_S = 0.1, 30
 
 
-class Term(NamedTuple):
+class LeaderParts(NamedTuple):
     """The parts that one leader works with."""
 
     runtime: Runtime
@@ -50,7 +50,7 @@ class Term(NamedTuple):
 class Session:
     """Decides on what one connection brings, batch by batch."""
 
-    def __init__(self, term: Term, presence: Presence, backlog: Backlog) -> None:
+    def __init__(self, term: LeaderParts, presence: Presence, backlog: Backlog) -> None:
         self._term, self._runtime, self._wakeup = term, term.runtime, term.wakeup
         self._presence, self._broker = presence, presence.broker
         self._backlog = backlog

@@ -5,7 +5,7 @@ import numpy as np
 from relocd.arrays import Floats
 from relocd.region.drawing import Shading, draw_region
 from relocd.region.geo import in_space
-from relocd.simulation.run_stats import CALLS, LATE
+from relocd.simulation.results.run_stats import CALLS, LATE
 from relocd.simulation.study import Study
 
 # One demand point has too few calls to judge by, so each is given those of its neighbourhood.

@@ -9,10 +9,10 @@ import jinja2
 import numpy as np
 
 from relocd.charts import COLOURS, INK, Axis, Series, draw_chart, percent
-from relocd.simulation.crew_figures import assumptions, report_rows
-from relocd.simulation.figures import to_scene_counts
 from relocd.simulation.report import change_map, words
-from relocd.simulation.run_stats import SECONDS
+from relocd.simulation.results.crew_figures import assumptions, report_rows
+from relocd.simulation.results.figures import to_scene_counts
+from relocd.simulation.results.run_stats import SECONDS
 from relocd.simulation.study import Study
 
 _MEANINGS = {

@@ -5,9 +5,9 @@ from rich.console import Console
 from rich.markup import escape
 from rich.table import Table
 
-from relocd.simulation.crew_figures import assumptions, report_rows
 from relocd.simulation.report import words
-from relocd.simulation.run_stats import SECONDS
+from relocd.simulation.results.crew_figures import assumptions, report_rows
+from relocd.simulation.results.run_stats import SECONDS
 from relocd.simulation.study import Study
 
 

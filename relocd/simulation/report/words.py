@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from relocd.policies.wording import minutes
-from relocd.simulation.intervals import Estimate
+from relocd.simulation.results.intervals import Estimate
 from relocd.simulation.study import Study
 
 # The share of calls that wait for a unit.
@@ -57,7 +57,7 @@ def roster_note(study: Study) -> str:
     return proposed * study.region.roster_is_proposed
 
 
-def beside(now: float, before: float, form: Callable[[float], str], baseline: str) -> str:
+def compared_with(now: float, before: float, form: Callable[[float], str], baseline: str) -> str:
     """`up from 60 min under home`, so that a cost cannot be read as a saving."""
     if form(now) == form(before):
         return f"the same as under {baseline}"

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from relocd.fleet.fixes import km_between
+from relocd.fleet.gps.fixes import km_between
+from relocd.fleet.gps.rivals import Leg, followed
 from relocd.fleet.locator import Locator
 from relocd.fleet.pace import Pace
-from relocd.fleet.rivals import Leg, followed
 from relocd.fleet.state import NEVER, Fix, Rival, Trail, Unit
 from relocd.fleet.whereabouts import NO_WAY_S, flight_to_site_s
 from relocd.region.region import Region

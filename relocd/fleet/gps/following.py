@@ -5,12 +5,12 @@ from msgspec.structs import replace
 from relocd.fleet import orders
 from relocd.fleet.duty import corner_s
 from relocd.fleet.effects import Effects
-from relocd.fleet.fixes import km_between, with_fix
+from relocd.fleet.gps.fixes import km_between, with_fix
+from relocd.fleet.gps.trail import LEAST_WAIT_S, PATIENCE_S, SAME_PLACE_KM, TrailReader
 from relocd.fleet.locator import Locator
 from relocd.fleet.pace import Pace
 from relocd.fleet.state import NEVER, Fix, Fleet, Trail, Unit
 from relocd.fleet.terms import Terms
-from relocd.fleet.trail import LEAST_WAIT_S, PATIENCE_S, SAME_PLACE_KM, TrailReader
 from relocd.fleet.whereabouts import with_arrival
 from relocd.region.region import Region
 

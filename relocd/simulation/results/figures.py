@@ -6,13 +6,13 @@ from msgspec import Struct
 from relocd.arrays import Floats
 from relocd.engine.budget import SHIFT_S
 from relocd.simulation.crew import Crew
-from relocd.simulation.crew_figures import (
+from relocd.simulation.results.crew_figures import (
     OrderFigures,
     WelfareFigures,
     order_figures,
     welfare_figures,
 )
-from relocd.simulation.run_stats import CALLS, LATE, LONGEST_S, SECONDS, RunStats
+from relocd.simulation.results.run_stats import CALLS, LATE, LONGEST_S, SECONDS, RunStats
 
 
 class CallFigures(Struct, frozen=True):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from relocd.fleet import events
-from relocd.fleet.stamps import NEVER, FeedClock, Stamp, Suspicion
 from relocd.fleet.state import Doubt, Fleet
+from relocd.fleet.timing.stamps import NEVER, FeedClock, Stamp, Suspicion
 
 #: A stamp within this of where its clock should be is on time.
 TOLERANCE_S = 60

@@ -9,7 +9,7 @@ from relocd.region.region import Region
 _CURVE_POINTS = 400
 
 
-class Reach:
+class InTimeChance:
     """A step at r1 in a plain region. Priorities and fitted spreads make it a curve."""
 
     def __init__(self, region: Region) -> None:

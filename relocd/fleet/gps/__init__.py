@@ -1,0 +1,1 @@
+"""Positions: which to believe, and what they show of a crew."""

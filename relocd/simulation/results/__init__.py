@@ -1,0 +1,1 @@
+"""What is kept of a run, and the figures that are made from it."""
