@@ -34,7 +34,8 @@ DECISION_REVISION = 2
 
 _BY_ID = attrgetter("id")
 
-_ANSWERED = frozenset(
+#: The events that always get a decision.
+ANSWERED = frozenset(
     {
         events.UnitStatus,
         events.FleetSnapshot,
@@ -54,7 +55,8 @@ _Planned = tuple[PlanRequest | None, Source, list[OrderIssued]]
 class Engine:
     """Follows events and decides. The same events, at the same times, give the same orders.
 
-    Without `advises` it gives no advice and measures only `coverage`, which changes no order.
+    Without `advises` it gives the same orders, and none of what is only for people to read: advice,
+    reasons, decisions and alarms on cover. That is for long simulations.
     """
 
     def __init__(
@@ -77,11 +79,12 @@ class Engine:
     def handle(self, event: events.Event, now: float | None = None, hold: bool = False) -> Outcome:
         """Apply an event and decide, solving on the spot. See `decide` for the arguments."""
         deciding = self.decide(event, now, hold)
+        planner = self.policy.plan if self._advisor else self.policy.bare_plan
         try:
             request = next(deciding)
             while True:
                 try:
-                    plan = self.policy.plan(request.situation(self.region))
+                    plan = planner(request.situation(self.region))
                 except Exception as error:
                     # A simulation has no log, and must not pass off the fallback as the policy.
                     warnings.warn(f"{self.policy.name} failed: {error!r}", RuntimeWarning, 2)
@@ -103,7 +106,7 @@ class Engine:
         state, fleet, out = self.state, self.state.fleet, Effects()
         if not self._facts.take(event, now, hold, out):
             return Outcome(notices=out.notices)
-        is_answered, is_tick = type(event) in _ANSWERED, type(event) is events.ClockTick
+        is_answered, is_tick = type(event) in ANSWERED, type(event) is events.ClockTick
         advice = self._advice(event, out) if self._advisor and not hold else []
         has_aged = fleet.now - state.snapshot.time > SNAPSHOT_LIFE_S
         if not (is_answered or is_tick or has_aged or state.plan_owed or out.is_eventful):
@@ -133,7 +136,7 @@ class Engine:
         decision, has_changed = None, bool(issued or request or out.is_eventful)
         if is_answered or has_changed or has_aged:
             self._take_snapshot()
-        if is_answered or has_changed:
+        if self._advisor and (is_answered or has_changed):
             coverage = before if before and not issued else self.coverage_meter.coverage(fleet)
             if has_changed or not coverage.r2:
                 watch_cover(state, coverage, self.coverage_meter, hold, out)
@@ -235,8 +238,6 @@ class Engine:
         self, cause: str | None, issued: list[OrderIssued], source: Source, coverage: Coverage
     ) -> Decision:
         fleet, ids = self.state.fleet, tuple([order.id for order in issued])
-        if self._advisor is None:
-            return Decision(cause, moment(fleet.now), ids, source, coverage)
         now = self.coverage_meter.coverage_now(fleet)
         return Decision(cause, moment(fleet.now), ids, source, coverage, now, unconfirmed(fleet))
 

@@ -31,12 +31,7 @@ class Issuer:
         for move in plan.moves:
             if units[move.unit].status != "available" or move.site not in sites.index:
                 raise ValueError(f"the plan has an impossible move: {move}")
-        return [
-            self._issue(
-                move, cause, "break" if move.parts and move.parts.why == "break" else "cover"
-            )
-            for move in plan.moves
-        ]
+        return [self._issue(move, cause, "cover") for move in plan.moves]
 
     def issue_by_hand(self, wish: HandOrder, cause: str, by: str | None) -> OrderIssued:
         """It needs no approval, and stands as any posting by a dispatcher does."""

@@ -53,6 +53,11 @@ class Choices:
     def slots(self, sites: Ints) -> Ints:
         return self.kind * len(self.room) + sites
 
+    def ordered(self, sites: Ints) -> list[int]:
+        """The units that get an order under a choice of sites."""
+        changes = zip(self.must.tolist(), self.start.tolist(), sites.tolist(), strict=True)
+        return [unit for unit, (must, old, new) in enumerate(changes) if must or old != new]
+
     def without_order(self, sites: Ints, unit: int) -> Ints:
         """The sites with one unit left at its post, or at the nearest if it needs a post."""
         without = sites.copy()

@@ -14,7 +14,7 @@ from relocd.policies.move_rules import MoveRules
 from relocd.policies.needs import conditions_at, needs_of
 from relocd.policies.reasons import Gap, Reasons
 from relocd.policies.rules import Limits, Rules
-from relocd.policies.situation import MovePlan, Situation
+from relocd.policies.situation import Move, MovePlan, Situation
 from relocd.policies.uncovered import barred_move, uncovered_around
 from relocd.policies.zones import DoubleZones, Zoning
 from relocd.region.region import Region
@@ -78,8 +78,7 @@ class Policy(ABC):
         sites, near = self.choose(choices), self.zones(situation).near
         if self.relocates and (barred := barred_move(near, choices, sites, self.region)):
             notices.append(barred)
-        changes = zip(choices.must.tolist(), choices.start.tolist(), sites.tolist(), strict=True)
-        ordered = [unit for unit, (must, old, new) in enumerate(changes) if must or old != new]
+        ordered = choices.ordered(sites)
         after, moves = self.cover(choices, sites) if ordered else 0, []
         for unit in ordered:
             is_nearest = sites[unit] == choices.start[unit]
@@ -89,6 +88,17 @@ class Policy(ABC):
             motive = self.motive(choices, sites, unit)
             moves.append(self._reasons.move(choices, sites, unit, near, (before, after), motive))
         return MovePlan(tuple(moves), tuple(notices))
+
+    def bare_plan(self, situation: Situation) -> MovePlan:
+        """The moves of `plan`, without the work of giving reasons."""
+        choices, ids = self.chooser.choices(situation), self.region.sites.ids
+        if not choices.units:
+            return MovePlan()
+        sites = self.choose(choices)
+        moves = [
+            Move(choices.units[unit].id, ids[sites[unit]], "") for unit in choices.ordered(sites)
+        ]
+        return MovePlan(tuple(moves))
 
     def warm(self) -> None:
         """Load the compiled code and the tables now, and not at the first call."""

@@ -34,7 +34,6 @@ Why = Literal[
     "long_stay",
     "corner_time",
     "shift_end",
-    "break",
     "break_due",
     "home",
     "table",

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from relocd.engine.engine import Engine
+from relocd.engine.engine import ANSWERED, Engine
 from relocd.engine.messages import Decision, OrderCancelled, OrderIssued
 from relocd.errors import EventError
 from relocd.fleet.effects import Response
@@ -114,7 +114,7 @@ class LogSteps:
                 raise
             now = line.now or event.time.timestamp()
             return Step(event, max(now, engine.state.fleet.now), line.hold)
-        present = engine.present() if outcome.decision else None
+        present = engine.present() if type(event) in ANSWERED else None
         units = present.units + present.bystanders if present else None
         return Step(event, engine.state.fleet.now, line.hold, outcome.responses, units)
 
