@@ -65,7 +65,8 @@ class Engine:
         self.policy, self.region, self.mode = policy, policy.region, mode
         self.state = state = state or State(pace=Pace.expected(self.region))
         self.coverage_meter = CoverageMeter(self.region)
-        terms = Terms(policy.rules.posting_s, policy.rules.refusal_s, mode == "shadow")
+        rules = policy.rules
+        terms = Terms(rules.posting_s, rules.refusal_s, rules.retry_s, mode == "shadow")
         self._facts = Facts(state, self.region, terms)
         self._issuer = Issuer(state, policy, mode)
         self._fallback = Nearest(self.region, policy.rules)

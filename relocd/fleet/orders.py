@@ -32,6 +32,12 @@ def fatigue(unit: Unit, now: float) -> float:
     return unit.fatigue * math.exp(min(unit.history[-1].time - now, 0) / _FATIGUE_FADES_S)
 
 
+def has_only_missed_one(unit: Unit) -> bool:
+    """Whether all that stands against it since it became free is one order not followed."""
+    codes = [order.code for order in unit.refusals if order.time >= unit.since]
+    return codes == ["not_followed"]
+
+
 def given(unit: Unit, order: Order, pace: Pace, region: Region) -> Unit:
     unit = replace(
         unit,

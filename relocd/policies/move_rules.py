@@ -7,6 +7,7 @@ import numpy as np
 
 from relocd.arrays import Floats, Ints
 from relocd.compiled import compiled
+from relocd.fleet.orders import has_only_missed_one
 from relocd.fleet.state import Unit
 from relocd.policies import welfare
 from relocd.policies.breaks import needs_facilities
@@ -151,7 +152,8 @@ class MoveRules:
             if time - order.time >= rules.refusal_s:
                 break
             # A crew that did not go has had a fresh start once it has been on a call.
-            if order.code != "not_followed" or order.time >= unit.since:
+            may_retry = time - order.time >= rules.retry_s and has_only_missed_one(unit)
+            if order.code != "not_followed" or (order.time >= unit.since and not may_retry):
                 bits |= Restriction.REJECTED
                 if order.to in index:
                     single.append((number, index[order.to], Restriction.REJECTED.value))

@@ -38,6 +38,21 @@ def test_a_crew_that_stays_put_loses_its_order_and_another_fills_the_hole(desk):
     assert NOT_FOLLOWING not in desk.alarms()
 
 
+@pytest.mark.parametrize("goes", [True, False])
+def test_with_no_other_crew_to_fill_the_hole_it_is_asked_once_more(town, goes):
+    desk = Desk(town, rest_s=0)
+    desk.roll_call(U1="A", U2="B", U3="C")
+    desk.send("unit.pin", unit="U2", pinned=True)
+    assert moves(desk.status("U1", "dispatched")) == {"U3": "A"}
+    assert endings(*desk.track("U3", [8] * 6)) == [("U3", "not_followed")]
+    assert not moves(*desk.track("U3", [8] * 4))
+    assert moves(*desk.track("U3", [8])) == {"U3": "A"}
+    outcomes = desk.track("U3", drive(8, 6) if goes else [8] * 30)
+    assert not moves(*outcomes)
+    assert endings(*outcomes) == ([] if goes else [("U3", "not_followed")])
+    assert (NOT_FOLLOWING in desk.alarms()) != goes
+
+
 @pytest.mark.parametrize(
     "kms",
     [

@@ -49,9 +49,16 @@ def test_an_order_that_lapsed_bars_nothing(policy):
 @pytest.mark.parametrize(("code", "outlasts_a_call"), [("rejected", True), ("not_followed", False)])
 def test_a_crew_that_did_not_go_is_left_alone_for_a_while(policy, code, outlasts_a_call):
     refusal = Order("o", NOW - 1799, "B", "A", 360, code=code)
+    assert bars(policy, refusals=(refusal,) * 2) == (Restriction.REJECTED,) * 2
+    assert bars(policy, refusals=(replace(refusal, time=NOW - 1800),) * 2) == (0, 0)
+    assert any(bars(policy, refusals=(refusal,) * 2, since=NOW - 60)) == outlasts_a_call
+
+
+@pytest.mark.parametrize(("code", "wait_s"), [("rejected", 1800), ("not_followed", 300)])
+def test_one_missed_order_bars_a_crew_for_less_long_than_a_no(policy, code, wait_s):
+    refusal = Order("o", NOW - wait_s + 1, "B", "A", 360, code=code)
     assert bars(policy, refusals=(refusal,)) == (Restriction.REJECTED,) * 2
-    assert bars(policy, refusals=(replace(refusal, time=NOW - 1800),)) == (0, 0)
-    assert any(bars(policy, refusals=(refusal,), since=NOW - 60)) == outlasts_a_call
+    assert bars(policy, refusals=(replace(refusal, time=NOW - wait_s),)) == (0, 0)
 
 
 def test_a_posting_by_hand_stands_until_its_end(policy):

@@ -1,5 +1,7 @@
 """Acting on what a free unit's positions show: its order stands, or it counts where it is."""
 
+from math import inf
+
 from msgspec.structs import replace
 
 from relocd.fleet import orders
@@ -42,6 +44,8 @@ class Following:
             if unit.order and not unit.order.pending:
                 out.went.append(True)
             trail, unit = replace(trail, judged=True), replace(unit, strayed_from=None)
+        elif trail.started and unit.strayed_from == unit.post:
+            unit = replace(unit, strayed_from=None)
         set_out_time = min(unit.set_out_time, fix.time)
         if not trail.started:
             set_out_time = max(unit.set_out_time, fix.time + _ABOUT_TO_LEAVE_S / 2)
@@ -71,8 +75,12 @@ class Following:
             # It has been left alone for long enough, and now needs a post like any other.
             out.coverage_changed |= now >= unit.held_until
             return replace(unit, astray=False) if now >= unit.held_until else unit
+        if unit.strayed_from and NEVER < unit.held_until <= now:
+            # The hole that it did not fill may still be open.
+            unit, out.coverage_changed = replace(unit, held_until=NEVER), True
         is_settled = unit.post is not None and orders.open_order(unit, now) is None
-        if unit.strayed_from and is_settled and now >= unit.held_until:
+        forgotten_time = max(unit.held_until, unit.strayed_time + self._terms.refusal_s)
+        if unit.strayed_from and is_settled and now >= forgotten_time:
             unit = replace(unit, strayed_from=None)
         # Many feeds fall silent when a unit parks, so no fix will come to settle it.
         has_left = trail and trail.arrived and trail.stall_time > NEVER and trail.last_s > _LEFT_S
@@ -113,12 +121,14 @@ class Following:
                 out.went.append(False)
             unit = orders.ended(unit, "not_followed", reason, now, out)
         out.coverage_changed = True
+        may_retry = site and not had_arrived and orders.has_only_missed_one(unit)
+        wait_s = min(self._terms.retry_s if may_retry else inf, self._terms.refusal_s)
         unit = replace(
             unit,
             corner_s=corner_s(unit, now, self._region),
             strayed_from=post,
             strayed_time=unit.strayed_time if unit.strayed_from else now,
-            held_until=now + self._terms.refusal_s,
+            held_until=now + wait_s,
         )
         return self._bound_for(unit, site)
 

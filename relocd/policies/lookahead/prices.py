@@ -6,7 +6,7 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.compiled import compiled
-from relocd.fleet.orders import fatigue
+from relocd.fleet.orders import fatigue, has_only_missed_one
 from relocd.fleet.state import NEVER, Unit
 from relocd.policies.breaks import needs_facilities
 from relocd.policies.choices import Choices
@@ -56,7 +56,9 @@ class Pricing:
         """[unit, site] in expected cover. `trip_s` has the free units, and then the clearing."""
         hourly = [
             _PRICE_OF_AN_HOUR_AFTER_A_REFUSAL
-            if unit.refusals and unit.refusals[-1].time >= unit.since
+            if unit.refusals
+            and unit.refusals[-1].time >= unit.since
+            and not has_only_missed_one(unit)
             else _PRICE_OF_AN_HOUR_DRIVEN
             for unit in choices.units
         ]
