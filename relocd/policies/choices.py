@@ -181,12 +181,13 @@ class Chooser:
     def _capacity(self, situation: Situation) -> Ints:
         """[site] less the places of units that have fallen silent there, but may still be there."""
         sites = self.region.sites
-        taken = [
-            sites.index[unit.post] for unit in situation.bystanders if unit.post and unit.trust
-        ]
-        if not taken:
-            return sites.capacity
-        return np.asarray(sites.capacity - np.bincount(taken, minlength=len(sites))).clip(0)
+        capacity = sites.capacity.copy() if situation.bystanders else sites.capacity
+        for unit in sorted(situation.bystanders, key=lambda unit: unit.trust):
+            if unit.post:
+                site = sites.index[unit.post]
+                # One that no longer counts for cover must not keep all others from its post.
+                capacity[site] -= capacity[site] > (0 if unit.trust else 1)
+        return capacity
 
 
 @compiled

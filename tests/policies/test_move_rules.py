@@ -1,5 +1,8 @@
 """Single rules on a unit's history, and the account of moves."""
 
+import dataclasses
+
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
@@ -84,3 +87,12 @@ def test_moves_are_earned_with_time_and_neither_savings_nor_debts_grow_without_e
 def test_an_order_not_followed_is_refunded_in_full_unless_many_are():
     assert refund(0.5, 10, goes=0.9) == pytest.approx(0.4)
     assert refund(0.5, 10, goes=0) == pytest.approx(0.488)
+
+
+@pytest.mark.parametrize(("capacity", "trust", "room"), [(1, 0.5, 0), (1, 0, 1), (2, 0, 1)])
+def test_a_silent_unit_keeps_its_place_but_not_the_last_one_for_ever(policy, capacity, trust, room):
+    sites = dataclasses.replace(policy.region.sites, capacity=np.full(3, capacity))
+    chooser = make_policy("ddsm", dataclasses.replace(policy.region, sites=sites), Rules()).chooser
+    free = Unit("U1", "available", node=int(policy.region.travel.site_node[1]), post="B")
+    silent = replace(free, id="U2", post="A", trust=trust)
+    assert chooser.choices(Situation(NOW, (free,), bystanders=(silent,))).room[0] == room
