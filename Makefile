@@ -1,16 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick lint setup lock lowest
+.PHONY: demo test quick lint setup compile lock lowest
 
 demo: setup
 	$(BIN)/relocd demo
 
-test: setup
-	$(BIN)/pytest -q -n 2
+# Many tests wait for servers, so three workers keep two cores busy.
+test: compile
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 # The tests that need no server and no long simulation.
-quick: setup
+quick: compile
 	$(BIN)/pytest -q -n 2 -m "not slow"
 
 lint: setup
@@ -20,6 +21,10 @@ lint: setup
 	$(BIN)/lint-imports --no-cache
 
 setup: .venv/installed
+
+# Fills numba's cache once, and not in every test process at the same time.
+compile: setup
+	$(BIN)/relocd simulate --region docs/example --days 0.5 --advice --workers 1 > /dev/null
 
 .venv/installed: pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv

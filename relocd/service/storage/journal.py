@@ -26,6 +26,10 @@ from relocd.service.storage.keys import Keys
 from relocd.service.storage.places import Place, read_place, spans
 
 _PAGE = 100
+# What a unit's place and status were judged from. No plan reads it, and it is slow to pack.
+_EVIDENCE: dict[str, Any] = dict.fromkeys(
+    ("trail", "fix", "odd_fix", "status_stamp", "pin_stamp", "status_channel", "fix_channel")
+)
 
 
 class Grounds(Struct, frozen=True):
@@ -80,7 +84,7 @@ def entry_for(event: Event, outcome: Outcome, hold: bool, engine: Engine) -> Ent
     """The journal's entry for an event that the engine has just decided on."""
     grounds = None
     if outcome.issued and outcome.request:
-        situation = outcome.request.situation(engine.region)
+        situation = _without(_EVIDENCE, outcome.request.situation(engine.region))
         grounds = pack(
             Grounds(engine.policy.name, engine.policy.rules, situation, DECISION_REVISION)
         )
@@ -92,17 +96,20 @@ def entry_for(event: Event, outcome: Outcome, hold: bool, engine: Engine) -> Ent
         outcome.issued,
         outcome.decision,
         outcome.responses,
-        packed_picture=pack(_picture(engine.state.snapshot)) if outcome.decision else None,
+        packed_picture=_packed_picture(engine.state.snapshot) if outcome.decision else None,
         packed_grounds=grounds,
         advice=outcome.advice,
         shadow=engine.mode == "shadow",
     )
 
 
-def _picture(snapshot: Situation) -> Situation:
+def _packed_picture(snapshot: Situation) -> bytes:
     """Without the units' past orders, which would be most of it and have entries of their own."""
-    units = (replace(unit, history=(), fatigue=0) for unit in snapshot.units)
-    return replace(snapshot, units=tuple(units))
+    return pack(_without(_EVIDENCE | {"history": (), "fatigue": 0}, snapshot))
+
+
+def _without(blanks: dict[str, Any], situation: Situation) -> Situation:
+    return replace(situation, units=tuple([replace(unit, **blanks) for unit in situation.units]))
 
 
 def pack(value: Situation | Grounds) -> bytes:
