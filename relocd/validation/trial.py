@@ -25,7 +25,7 @@ from relocd.validation.staffing import Stint, as_worked
 _WEEK_S = 7 * DAY_S
 # So that the last calls run to their end.
 _TAIL_DAYS = 0.25
-_MOST_REPLICATIONS = 5
+_MOST_REPLICATIONS = 12
 
 
 @dataclass(frozen=True)

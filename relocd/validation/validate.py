@@ -25,7 +25,7 @@ from relocd.validation.verdict import judge
 FORMAT = 1
 HELD_OUT = "held-out/calls.csv"
 #: More real calls than this are sampled, and fewer are simulated several times.
-MOST_CALLS, _WANTED_WITH_ENGINE = 30_000, 2500
+MOST_CALLS, _WANTED_WITH_ENGINE = 30_000, 7500
 
 
 @dataclass(frozen=True)

@@ -106,7 +106,9 @@ class Match:
     def misfit(self, law: DriveLaw) -> float:
         return float(np.mean(self._misses(law) ** 2))
 
-    def fitted(self, guess: DriveLaw, belief: Belief) -> DriveLaw:
+    def fitted(self, guess: DriveLaw, belief: Belief, *others: "Match") -> DriveLaw:
+        """The law that best explains these times, and those of the `others` too."""
+
         def misses(values: Floats) -> Floats:
             law = DriveLaw(*values)
             doubts = (
@@ -116,7 +118,8 @@ class Match:
                 (law.noise - guess.noise) / 0.2,
                 math.log(law.far_speed / guess.far_speed) / belief.log_far_speed,
             )
-            return np.append(self._misses(law), _BELIEF_WEIGHT * np.array(doubts))
+            found = [match._misses(law) for match in (self, *others)]
+            return np.concatenate([*found, _BELIEF_WEIGHT * np.array(doubts)])
 
         low = np.array([0, min(belief.least_pace, 0.9 * SLOWEST_PACE), 0, 0, 1])
         high = np.array([1800, SLOWEST_PACE, 2, 1, 3])

@@ -107,18 +107,18 @@ class Tuning:
             handling[group] = found.delays[group].handling(np.mean(trial.queued_s[own] > 1).item())
             target_s = region.config.response(group or None).target_s
             now = replace(found, handling=handling)
-            dispatch, whole = self._matches(group, now, trial, own, classes, target_s)
+            dispatch, drive, whole = self._matches(group, now, trial, own, classes, target_s)
             is_new = is_guess and group not in self._timed.laws
             if is_new or whole.misfit(laws[group]) > CHANCE_MISFIT:
-                laws[group] = whole.fitted(*self._belief(group, laws))
+                laws[group] = whole.fitted(*self._belief(group, laws), *drive)
             misses = [whole.misfit(laws[group]), *(each.misfit(DriveLaw()) for each in dispatch)]
             misfit += float(np.mean(misses)) * len(own) / len(trial.call)
         return replace(found, handling=handling, laws=laws), misfit
 
     def _matches(
         self, group: int, found: Responding, trial: Trial, own: Ints, classes: Ints, target_s: float
-    ) -> tuple[list[Match], Match]:
-        """Of the times until the dispatch, if the log has them, and of those to the scene."""
+    ) -> tuple[list[Match], list[Match], Match]:
+        """Of the times until the dispatch and from it, if the log has them, and of the whole."""
         history, rng = self._history, np.random.default_rng(1)
         own = np.tile(own, math.ceil(_DRAWS / len(own)))
         played, dispatch_s = trial.call[own], trial.queued_s[own]
@@ -131,15 +131,17 @@ class Tuning:
             theirs = seconds[real], classes[:, real]
             return Match(*theirs, table_s, other_s, ours, history.stamp_s, target_s)
 
-        dispatch = []
+        dispatch, drive, calls = [], [], history.calls
+        table_s = trial.table_s[own] / self._hourly[played]
         if handling := found.handling[group]:
             dispatch_s = dispatch_s + handling.at(even_shares(len(own), rng))
-            both = ~np.isnan(history.calls.dispatch_s + history.calls.response_s)[: history.cut]
-            if (both & (self._group == group)).any():
-                dispatch.append(match(history.calls.dispatch_s, 0 * dispatch_s, dispatch_s))
-        set_off_s = dispatch_s + found.delays[group].turnouts_s(even_shares(len(own), rng))
-        table_s = trial.table_s[own] / self._hourly[played]
-        return dispatch, match(history.calls.response_s, table_s, set_off_s, target_s)
+        turnout_s = found.delays[group].turnouts_s(even_shares(len(own), rng))
+        both = ~np.isnan(calls.dispatch_s + calls.response_s)[: history.cut]
+        if handling and (both & (self._group == group)).any():
+            dispatch.append(match(calls.dispatch_s, 0 * dispatch_s, dispatch_s))
+            # In the whole alone, a long wait for a dispatch could pass for a long drive.
+            drive.append(match(calls.response_s - calls.dispatch_s, table_s, turnout_s))
+        return dispatch, drive, match(calls.response_s, table_s, dispatch_s + turnout_s, target_s)
 
     def _belief(self, group: int, laws: dict[int, DriveLaw]) -> tuple[DriveLaw, Belief]:
         first, timed = self._history.groups[0], self._timed.laws.get(group)
