@@ -10,7 +10,6 @@ from typing import Any
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
 
 from relocd.engine.advice_messages import Advice
 from relocd.engine.engine import DECISION_REVISION, Engine
@@ -23,13 +22,13 @@ from relocd.policies.situation import Situation
 from relocd.service.logs import log
 from relocd.service.storage import scripts
 from relocd.service.storage.keys import Keys
+from relocd.service.storage.packing import EVIDENCE, UnitEncoder, pack
 from relocd.service.storage.places import Place, read_place, spans
 
 _PAGE = 100
-# What a unit's place and status were judged from. No plan reads it, and it is slow to pack.
-_EVIDENCE: dict[str, Any] = dict.fromkeys(
-    ("trail", "fix", "odd_fix", "status_stamp", "pin_stamp", "status_channel", "fix_channel")
-)
+_IN_GROUNDS = UnitEncoder(EVIDENCE)
+# Past orders would be most of a picture, and have entries of their own.
+_IN_PICTURE = UnitEncoder(EVIDENCE | {"history": (), "fatigue": 0})
 
 
 class Grounds(Struct, frozen=True):
@@ -82,9 +81,11 @@ class Entry(Struct, frozen=True, omit_defaults=True):
 
 def entry_for(event: Event, outcome: Outcome, hold: bool, engine: Engine) -> Entry:
     """The journal's entry for an event that the engine has just decided on."""
-    grounds = None
+    grounds = picture = None
+    if outcome.decision:
+        picture = pack(_IN_PICTURE.encoded_in(engine.state.snapshot))
     if outcome.issued and outcome.request:
-        situation = _without(_EVIDENCE, outcome.request.situation(engine.region))
+        situation = _IN_GROUNDS.encoded_in(outcome.request.situation(engine.region))
         grounds = pack(
             Grounds(engine.policy.name, engine.policy.rules, situation, DECISION_REVISION)
         )
@@ -96,24 +97,11 @@ def entry_for(event: Event, outcome: Outcome, hold: bool, engine: Engine) -> Ent
         outcome.issued,
         outcome.decision,
         outcome.responses,
-        packed_picture=_packed_picture(engine.state.snapshot) if outcome.decision else None,
+        packed_picture=picture,
         packed_grounds=grounds,
         advice=outcome.advice,
         shadow=engine.mode == "shadow",
     )
-
-
-def _packed_picture(snapshot: Situation) -> bytes:
-    """Without the units' past orders, which would be most of it and have entries of their own."""
-    return pack(_without(_EVIDENCE | {"history": (), "fatigue": 0}, snapshot))
-
-
-def _without(blanks: dict[str, Any], situation: Situation) -> Situation:
-    return replace(situation, units=tuple([replace(unit, **blanks) for unit in situation.units]))
-
-
-def pack(value: Situation | Grounds) -> bytes:
-    return zlib.compress(msgspec.msgpack.encode(value), 1)
 
 
 _decoder = msgspec.msgpack.Decoder(Entry)

@@ -88,7 +88,9 @@ class Changes:
             written, self._written[prefix] = self._written[prefix], parts.copy()
             for key, part in parts.items():
                 if written.pop(key, None) is not part:
-                    changed[f"{prefix}:{key}"] = _encode(part)
+                    is_twin = prefix == "snapshot" and fleet.units.get(key) is part
+                    encoded = changed.get(f"unit:{key}") if is_twin else None
+                    changed[f"{prefix}:{key}"] = encoded or _encode(part)
             deleted += [f"{prefix}:{key}" for key in written]
         return changed, deleted
 
