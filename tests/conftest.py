@@ -29,6 +29,8 @@ def private_folders(tmp_path_factory):
 _SLOW = (
     *("service/", "console/", "replay/", "release/", "demo/test_demo.py", "test_tutorial.py"),
     *("policies/test_lookahead.py", "simulation/test_service.py", "simulation/test_study.py"),
+    *("importing/test_calls_", "importing/test_fitting.py", "validation/test_validate.py"),
+    "policies/test_no_order_breaks_a_rule.py",
 )
 
 
