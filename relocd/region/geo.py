@@ -65,6 +65,10 @@ class Finder:
         away_km, index = self._tree.query(_point(lat, lon))
         return int(index), float(away_km)
 
+    def nearest_beneath(self, point: Floats) -> int:
+        """For one point in space. All places lie on a sphere, so its height changes nothing."""
+        return int(self._tree.query(point)[1])
+
     def within(self, lat: float, lon: float, km: float) -> list[int]:
         """The indices of the places so near, in rising order."""
         return list(self._tree.query_ball_point(_point(lat, lon), km, return_sorted=True))

@@ -76,8 +76,8 @@ class Dispatch:
         best_s -= _LEAST_SAVING_S
         for crew in terms.able:
             if crew.status == "dispatched" and crew.call and _rank(crew.call) > call.priority:
-                offer = self._diversion(crew, call, now, speed)
-                if offer.drive_s < best_s:
+                offer = self._diversion(crew, call, now, speed, best_s)
+                if offer is not None:
                     best_s, best = offer.drive_s, offer
         return best
 
@@ -113,13 +113,17 @@ class Dispatch:
         seconds = self._driving.to_scene_s(crew, node, call.point, speed, terms.only_aircraft)
         return terms.drive_s(crew, seconds)
 
-    def _diversion(self, crew: Crew, call: SimulatedCall, now: float, speed: float) -> Offer:
-        node, terms = self._driving.node_now(crew, now), self.terms(call)
-        from_here_s, from_start_s = (
-            self._drive_s(crew, origin, call, terms, speed) for origin in (node, crew.node)
-        )
+    def _diversion(
+        self, crew: Crew, call: SimulatedCall, now: float, speed: float, to_beat_s: float
+    ) -> Offer | None:
+        terms, driven_s = self.terms(call), max(now - crew.placed_time, 0)
         # Its place is a guess, which must not carry it over a river for nothing.
-        return Offer(max(from_here_s, from_start_s - max(now - crew.placed_time, 0)), crew, node)
+        least_s = self._drive_s(crew, crew.node, call, terms, speed) - driven_s
+        if least_s >= to_beat_s:
+            return None
+        node = self._driving.node_now(crew, now)
+        seconds = max(self._drive_s(crew, node, call, terms, speed), least_s)
+        return Offer(seconds, crew, node) if seconds < to_beat_s else None
 
 
 def _rank(call: SimulatedCall) -> int:

@@ -5,7 +5,7 @@ from math import dist, inf
 import numpy as np
 
 from relocd.fleet.whereabouts import flown
-from relocd.region.geo import in_space, on_earth
+from relocd.region.geo import in_space
 from relocd.region.region import Region
 from relocd.simulation.crew import Crew
 
@@ -80,7 +80,7 @@ class Driving:
                 return crew.node
             part = min((now - crew.placed_time) / max(crew.goal_time - crew.placed_time, 1), 1)
             start, end = self._nodes[crew.node], self._nodes[crew.goal]
-            return int(self._travel.finder.nearest(on_earth(start + (end - start) * part))[0])
+            return self._travel.finder.nearest_beneath(start + (end - start) * part)
         self.catch_up(crew, now)
         if crew.aircraft and crew.under_way and crew.post is not None:
             part = (now - crew.placed_time) / max(self._flight_to_post_s(crew), 1)

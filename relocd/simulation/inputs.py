@@ -33,7 +33,7 @@ def calls_in(table: DataFile, region: Region) -> tuple[RecordedCall, ...]:
     locator = Locator(region)
     for row, (time, (lat, lon)) in enumerate(zip(times, places.tolist(), strict=True)):
         try:
-            locator.node(lat, lon)
+            locator.check(lat, lon)
         except EventError as error:
             table.fault(row, str(error))
         if not DAY_S <= time < LAST_TIME:

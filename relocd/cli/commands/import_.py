@@ -1,5 +1,6 @@
 """`relocd import osm` and `relocd import calls`"""
 
+import gc
 import json
 import math
 import shlex
@@ -134,6 +135,8 @@ def calls(
         raise InputError("--hold-out is not a number")
     if target_s and r1_s:
         raise InputError("give --target or --r1, not both")
+    # Rows come by the million and make no cycles, so frequent collections only cost time.
+    gc.set_threshold(50_000)
     stated = (tuple(column or ()), tuple(only or ()), priorities, dates, hold_out)
     _show(import_calls(CallsRequest(tuple(files), region, *stated), request), out, as_json)
 

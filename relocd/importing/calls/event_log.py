@@ -1,10 +1,12 @@
 """The responses as the events that a CAD would have sent, for `relocd replay`."""
 
-import json
 from contextlib import ExitStack
+from functools import cache
+from json.encoder import encode_basestring_ascii
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relocd.arrays import Floats, Ints
 from relocd.importing.calls.call_file import BLOCK, PLACE_DECIMALS, rfc3339
@@ -13,6 +15,9 @@ from relocd.importing.calls.responses import Responses
 from relocd.importing.calls.vehicles import next_starts, vehicles_of
 from relocd.importing.report import Report
 
+Texts = NDArray[np.object_]
+
+_DAY_S = 86400
 #: A log has no shifts. A unit that gets no call for so long is taken to have gone off duty.
 OFF_DUTY_AFTER_S = 4 * 3600
 _KINDS = ("received", "dispatched", "on_scene", "transporting", "at_hospital", "cleared", "closed")
@@ -64,39 +69,57 @@ class EventLog:
             for first in range(0, count, BLOCK):
                 place, kinds = np.divmod(slots := order[first : first + BLOCK], len(_KINDS))
                 lines = self._lines(first, by_start[place], kinds, times[slots])
-                files[0].writelines(lines)
-                held = np.flatnonzero(self._call[by_start[place]] >= first_held_out)
-                files[-1].writelines(lines[each] for each in held.tolist())
+                held = lines[self._call[by_start[place]] >= first_held_out]
+                files[0].write("".join(lines.ravel().tolist()))
+                files[-1].write("".join(held.ravel().tolist()))
         report.say(f"Events: {count:,} of {self.vehicles:,} units in events.jsonl", events=count)
 
-    def _lines(self, first: int, rows: Ints, kinds: Ints, times: Floats) -> list[str]:
-        """Put together from pieces that many share, as there may be millions."""
+    def _lines(self, first: int, rows: Ints, kinds: Ints, times: Floats) -> Texts:
+        """[line, piece] Many lines share each piece, as there may be millions."""
         calls, call = np.unique(self._call[rows], return_inverse=True)
         facts = zip(
             calls.tolist(), self._at[calls].tolist(), self._priority[calls].tolist(), strict=True
         )
         about = np.array([_about(self._ids[n], at, priority) for n, at, priority in facts], "O")
         kinds = np.where((kinds == _CLEARED) & self._goes_off[rows], len(_KINDS), kinds)
-        heads, tails = self._heads[self._vehicle[rows], kinds], about[call, _DETAIL[kinds]]
-        pieces = zip(rfc3339(times), heads.tolist(), tails.tolist(), strict=True)
-        return [
-            f'{{"id":"{time}#{number}","time":"{time}","type":{head}{tail}}}\n'
-            for number, (time, head, tail) in enumerate(pieces, first + 1)
-        ]
+        days, seconds = np.divmod(times.astype(int), _DAY_S)
+        days, day = np.unique(days, return_inverse=True)
+        dates, clock = np.datetime_as_string(days.astype("M8[D]")).astype("O"), _clock()[seconds]
+        pieces = (
+            ('{"id":"' + dates)[day],
+            clock,
+            np.array([f"#{n}" for n in range(first + 1, first + len(rows) + 1)], "O"),
+            ('","time":"' + dates)[day],
+            clock,
+            self._heads[self._vehicle[rows], kinds],
+            about[call, _DETAIL[kinds]],
+        )
+        return np.column_stack(pieces)
+
+
+@cache
+def _clock() -> Texts:
+    """For each second of a day, the end of its time stamp."""
+    return np.array([stamp[10:] for stamp in rfc3339(np.arange(_DAY_S, dtype=float))], "O")
 
 
 def _heads(unit: str) -> list[str]:
     """For each of _KINDS, and then for a unit that clears and goes off duty."""
     statuses = (*_KINDS[1:_CLEARED], "available", "off_duty")
-    own = [f'"unit.status","unit":{json.dumps(unit)},"status":"{each}"' for each in statuses]
-    return ['"call.received"', *own[:-1], '"call.closed"', own[-1]]
+    own = [
+        f'"unit.status","unit":{encode_basestring_ascii(unit)},"status":"{each}"'
+        for each in statuses
+    ]
+    kinds = ('"call.received"', *own[:-1], '"call.closed"', own[-1])
+    return [f'","type":{each}' for each in kinds]
 
 
 def _about(call: str, at: list[float], priority: int) -> tuple[str, str, str, str]:
-    """The fields of a call, in growing detail."""
-    named = f',"call":{json.dumps(call)}'
+    """The ends of lines, with the fields of a call in growing detail."""
+    named = f',"call":{encode_basestring_ascii(call)}'
     placed = f'{named},"lat":{at[0]},"lon":{at[1]}'
-    return "", named, placed, f'{placed},"priority":{priority}' if priority else placed
+    whole = f'{placed},"priority":{priority}' if priority else placed
+    return "}\n", named + "}\n", placed + "}\n", whole + "}\n"
 
 
 def _long_idle_s(idle_s: Floats) -> float:

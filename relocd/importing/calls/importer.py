@@ -4,10 +4,12 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from relocd.arrays import Floats
 from relocd.errors import InputError
 from relocd.importing.calls.base import Base, read_base
 from relocd.importing.calls.calls import Calls, calls_of
@@ -27,6 +29,7 @@ from relocd.importing.report import Report
 from relocd.importing.request import Request
 from relocd.region.digests import digests_of
 from relocd.region.load import load_region
+from relocd.region.region import Region
 from relocd.validation.provenance import FORMAT, Provenance
 from relocd.validation.validate import HELD_OUT
 
@@ -38,38 +41,47 @@ def import_calls(asked: CallsRequest, request: Request) -> Report:
     report = Report()
     built_on = [asked.region / "region.toml"] if asked.region else []
     with drafted(request, *asked.files, *built_on) as draft:
-        base = read_base(asked.region, request, draft, report)
-        settings = request.settings(base.settings, report)
-        if "timezone" not in settings:
-            raise InputError(
-                "local times and hours of the week need the region's time zone; add it, as in "
-                "--timezone America/New_York"
-            )
-        request, zone = (
-            replace(request, timezone=settings["timezone"]),
-            ZoneInfo(settings["timezone"]),
-        )
-        _warn_of_lost_edits(request.out, report)
-        responses = _responses(asked, request, base, zone, draft, report)
-        priority = priorities_of(responses, asked.priorities, report)
-        calls = calls_of(responses, bool(base.hospitals.ids), report)
-        history = Logbook(
-            responses, calls, priority, _cut(calls, asked.hold_out, zone, report), zone
-        )
-        fit = Fit(history, base, settings, request, draft, report)
-        fitted = fit.write()
-        write_toml(draft / "region.toml", fitted)
-        digests = digests_of(draft)
-        settings = base.edits.kept_in(fitted, request, report) if base.edits else fitted
-        write_toml(draft / "region.toml", settings)
-        region = load_region(draft)
-        late = late_shares(history, region, np.arange(history.cut))
-        Provenance(FORMAT, fit.fleet.policy, late, fitted, digests, bool(base.roster)).write(draft)
-        describe_target(history, region, settings["workload"], report)
-        _write_calls(history, fit, draft, report)
-        add_verdict(history, region, report)
+        region, settings, held_out_s = _fitted_region(asked, request, draft, report)
+        add_verdict(held_out_s, region, report)
         write_settings(draft, settings, report)
     return report
+
+
+def _fitted_region(
+    asked: CallsRequest, request: Request, draft: Path, report: Report
+) -> tuple[Region, dict[str, Any], Floats]:
+    """With its settings, and the held-out calls' times to the scene.
+
+    The export is not returned, so that its memory is free before the validation.
+    """
+    base = read_base(asked.region, request, draft, report)
+    settings = request.settings(base.settings, report)
+    if "timezone" not in settings:
+        raise InputError(
+            "local times and hours of the week need the region's time zone; add it, as in "
+            "--timezone America/New_York"
+        )
+    request, zone = (
+        replace(request, timezone=settings["timezone"]),
+        ZoneInfo(settings["timezone"]),
+    )
+    _warn_of_lost_edits(request.out, report)
+    responses = _responses(asked, request, base, zone, draft, report)
+    priority = priorities_of(responses, asked.priorities, report)
+    calls = calls_of(responses, bool(base.hospitals.ids), report)
+    history = Logbook(responses, calls, priority, _cut(calls, asked.hold_out, zone, report), zone)
+    fit = Fit(history, base, settings, request, draft, report)
+    fitted = fit.write()
+    write_toml(draft / "region.toml", fitted)
+    digests = digests_of(draft)
+    settings = base.edits.kept_in(fitted, request, report) if base.edits else fitted
+    write_toml(draft / "region.toml", settings)
+    region = load_region(draft)
+    late = late_shares(history, region, np.arange(history.cut))
+    Provenance(FORMAT, fit.fleet.policy, late, fitted, digests, bool(base.roster)).write(draft)
+    describe_target(history, region, settings["workload"], report)
+    _write_calls(history, fit, draft, report)
+    return region, settings, calls.response_s[history.cut :]
 
 
 def _warn_of_lost_edits(out: Path, report: Report) -> None:

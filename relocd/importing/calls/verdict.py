@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from relocd.arrays import Ints
+from relocd.arrays import Floats, Ints
 from relocd.datafiles import write_data_file
 from relocd.errors import InputError
 from relocd.importing.calls.call_file import rfc3339
@@ -58,8 +58,7 @@ def write_staffing(draft: Path, stints: list[staffing.Stint]) -> None:
         write_data_file(draft / staffing.FILE, {"unit": unit, "home": home} | times)
 
 
-def add_verdict(history: Logbook, region: Region, report: Report) -> None:
-    held_out_s = history.calls.response_s[history.cut :]
+def add_verdict(held_out_s: Floats, region: Region, report: Report) -> None:
     why = "the export has no times on scene" if len(held_out_s) else "no calls were held out"
     standing = Standing("never_validated", f"This region was never validated, as {why}.")
     if not np.isnan(held_out_s).all():

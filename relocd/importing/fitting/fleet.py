@@ -47,6 +47,7 @@ class FleetFit:
         named, stated = Vehicles.are_named(history), is_given or bool(units)
         self._vehicles = Vehicles(history, homes) if named and not stated else None
         self._is_stated, self._staffings = stated, dict[bool, Headcount | None]()
+        self._homes_for: dict[int, list[int]] = {}
         roams = named and len(sites.stations) and (homes.site[history.fitted] < 0).mean() > 0.5
         #: The cheap policy that is most like what the service did.
         self.policy = "dmexclp" if roams else "home"
@@ -142,4 +143,7 @@ class FleetFit:
         return round((size - 1) * sum(line.shift.mean() for line in self._logged))
 
     def _homes(self, count: int) -> list[int]:
-        return homes_by_load(self._sites, self._siting, room_at(self._given_room, count), count)
+        if count not in self._homes_for:
+            room = room_at(self._given_room, count)
+            self._homes_for[count] = homes_by_load(self._sites, self._siting, room, count)
+        return self._homes_for[count]
