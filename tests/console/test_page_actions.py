@@ -144,6 +144,37 @@ def test_the_light_tells_of_a_feed_whose_clock_is_off(open_room, page):
     expect(page.locator("#health dl")).to_contain_text(re.compile(r"(9:5.|10:00) min ahead"))
 
 
+def test_advice_to_hand_a_call_over_is_shown_until_the_cad_follows_it(open_room, page):
+    room = open_room(policy="home", clock="events")
+    room.post_units(START, U1="D", U2="A")
+    room.status("U2", "on_scene", time=after(1), **at(0))
+    room.cad.send("call.received", call="C7", priority=1, time=after(20), **at(0))
+    room.status("U1", "dispatched", call="C7", time=after(20))
+    room.status("U2", "available", time=after(21), **at(0))
+    page.goto(room.url)
+    card = page.locator("article.advice")
+    expect(card).to_contain_text("Hand C7 to U2")
+    expect(card).to_contain_text("before U1")
+
+    room.status("U2", "dispatched", call="C7", time=after(21.5))
+    expect(page.locator("#advice")).to_be_hidden()
+
+
+def test_a_proposed_break_is_ordered_from_its_card(open_room, page):
+    rules = Rules(break_s=1800, break_from_s=60, break_until_s=2400)
+    room = open_room(policy="home", clock="events", rules=rules)
+    room.post_units(START, U1="A", U2="A", U3="B", U4="C")
+    room.cad.send("clock.tick", time=after(35))
+    page.goto(room.url)
+    card = page.locator("article.advice").first
+    expect(card).to_contain_text("Due by 11:40")
+    unit = card.locator("h3 bdi").inner_text()
+
+    card.get_by_role("button", name="Break").click()
+    last_order(room, unit=unit, purpose="break")
+    expect(page.locator("article.advice", has_text=f"Break for {unit}")).to_have_count(0)
+
+
 @pytest.fixture
 def busy(open_room):
     """An order is about to lapse, a call waits, U3 is at the hospital and all are due a break."""
