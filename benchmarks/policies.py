@@ -27,7 +27,7 @@ from relocd.simulation.runners import Job, local_runs
 from relocd.simulation.scenario import Scenario
 
 BUDGETS = (0, 2, 4, 8)
-CALLS_IN_A_ROW = 4000
+CALLS_IN_A_ROW = 20_000
 # The first two are of the kinds that the constants were chosen on, with other seeds.
 CITIES = {
     kind: replace(CITY_KINDS[kind], seed=seed)

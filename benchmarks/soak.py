@@ -1,6 +1,6 @@
 """Memory of the daemon, its workers and Redis over a long stream of simulated events.
 
-python benchmarks/soak.py REGION [--events 1000000]
+python -m benchmarks.soak REGION [--events 1000000]
 
 Retention is scaled to the run, so that it is reached: a million events or more get half the
 defaults.
