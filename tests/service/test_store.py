@@ -160,3 +160,25 @@ async def test_the_journal_is_read_in_order_by_time_and_kept_within_its_limits(r
     assert await ids(redis, positions=False) == every[39 * 4 + 3 :: 4]
     sizes = [len(fields[b"entry"]) for _, fields in await redis.xrange(KEYS.positions)]
     assert 2000 - max(sizes) < sum(sizes) <= 2000
+
+
+async def test_the_journal_goes_on_in_a_restored_redis_whose_entries_are_dated_later(redis, desk):
+    async def commit_at(store, now):
+        entry = Entry(desk.event("site.status", site="A", open=True), now)
+        prepared = store.prepare(desk.engine.state, "live", [entry], [])
+        await store.send(prepared, desk.engine.state, "live")
+
+    await commit_at((await new_leader(redis))[0], 5000)
+    backup = {key: await redis.dump(key) for key in await redis.keys()}
+    await redis.flushall()
+    # This leader's clock has been set back, and it has never seen the entry of the backup.
+    store, _ = await new_leader(redis)
+    await commit_at(store, 1000)
+    await redis.flushall()
+    for key, value in backup.items():
+        await redis.restore(key, 0, value)
+
+    await commit_at(store, 1001)
+    await commit_at(store, 1002)
+    assert await ids(redis) == ["e1", "e3", "e4"]
+    assert await ids(redis, 1001, 1001) == ["e3"]

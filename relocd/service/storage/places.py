@@ -28,6 +28,12 @@ def next_place(now: float, last: Place) -> Place:
     return last_ms + 1, _in_run(ms)
 
 
+def time_of(place: Place) -> float:
+    """The middle of the millisecond that a place stands for."""
+    ms, count = place
+    return ((ms if count < _RUN else (count - _RUN) // _PER_MS) + 0.5) / 1000
+
+
 def read_place(text: bytes) -> Place:
     ms, count = text.split(b"-")
     return int(ms), int(count)

@@ -14,7 +14,7 @@ from relocd.service.storage import scripts
 from relocd.service.storage.journal import Entry
 from relocd.service.storage.keys import Keys
 from relocd.service.storage.memory import Memory, Notes, Version, version_in
-from relocd.service.storage.places import Place, next_place, read_place
+from relocd.service.storage.places import Place, next_place, read_place, time_of
 from relocd.service.storage.recent_ids import RecentIds
 from relocd.service.storage.stored_state import Changes, checkpoint
 
@@ -63,9 +63,7 @@ class Store:
             memory.doubts.append("Redis had lost its last commits when the standby took over.")
         memory.is_whole, self.notes = True, replace(memory.notes)
         self.loaded_version = memory.version
-        for key in (keys.journal, keys.positions):
-            for place, _ in await redis.xrevrange(key, count=1):
-                self._place = max(self._place, read_place(place))
+        self._place = max(self._place, await self._last_stored_place())
         if memory.entries:
             self._place = max(self._place, read_place(memory.entries[-1][0][1].encode()))
         if state := memory.copy_of_state():
@@ -89,6 +87,7 @@ class Store:
         memory = self.memory
         if self._is_behind or await self._run(commit) == scripts.BEHIND:
             self._changes, self._is_behind = Changes(), True
+            await self._place_after_the_stored(commit)
             await self._run(commit._replace(arguments=self._arguments(commit, state, mode, True)))
             self._is_behind = False
             log.warning("redis refilled", why="it had lost data; the journal may have a gap")
@@ -110,6 +109,20 @@ class Store:
         """The instance of a standby that could take over."""
         instance: bytes | None = await self._redis.get(self._keys.standby)
         return instance
+
+    async def _last_stored_place(self) -> Place:
+        streams = (self._keys.journal, self._keys.positions)
+        rows = [row for key in streams for row in await self._redis.xrevrange(key, count=1)]
+        return max((read_place(place) for place, _ in rows), default=(0, 0))
+
+    async def _place_after_the_stored(self, commit: Commit) -> None:
+        """A restored Redis may end with a later id than ours, and would refuse every entry."""
+        if (last := await self._last_stored_place()) <= self._place:
+            return
+        self._place = last
+        for number, ((stream, place), entry) in enumerate(commit.entries):
+            self._place = next_place(time_of(read_place(place.encode())), self._place)
+            commit.entries[number] = ((stream, "{}-{}".format(*self._place)), entry)
 
     async def _load_lists(self) -> None:
         redis, keys, memory = self._redis, self._keys, self.memory
