@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from relocd.fleet.duty import corner_s
 from relocd.fleet.state import Rival, Trail, Unit
-from relocd.region.geo import distances_km, in_space, on_earth
+from relocd.region.geo import distances_km, in_space
 from relocd.region.region import Region
 
 #: Where no road leads to the post. An infinite time could not be stored.
@@ -33,7 +33,7 @@ def flown(node: int, site: int, part: float, region: Region) -> int:
     if part >= 1:
         return int(travel.site_node[site])
     start, end = in_space(travel.node_at[node]), in_space(region.sites.at[site])
-    return int(travel.finder.nearest(on_earth(start + (end - start) * part))[0])
+    return travel.finder.nearest_beneath(start + (end - start) * part)
 
 
 def flight_to_site_s(unit: Unit, node: int, site: int, region: Region) -> float | None:

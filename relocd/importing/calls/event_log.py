@@ -1,8 +1,8 @@
 """The responses as the events that a CAD would have sent, for `relocd replay`."""
 
+import json
 from contextlib import ExitStack
 from functools import cache
-from json.encoder import encode_basestring_ascii
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +14,10 @@ from relocd.importing.calls.calls import Calls
 from relocd.importing.calls.responses import Responses
 from relocd.importing.calls.vehicles import next_starts, vehicles_of
 from relocd.importing.report import Report
+from relocd.simulation.scenario import DAY_S
 
 Texts = NDArray[np.object_]
 
-_DAY_S = 86400
 #: A log has no shifts. A unit that gets no call for so long is taken to have gone off duty.
 OFF_DUTY_AFTER_S = 4 * 3600
 _KINDS = ("received", "dispatched", "on_scene", "transporting", "at_hospital", "cleared", "closed")
@@ -82,7 +82,7 @@ class EventLog:
         )
         about = np.array([_about(self._ids[n], at, priority) for n, at, priority in facts], "O")
         kinds = np.where((kinds == _CLEARED) & self._goes_off[rows], len(_KINDS), kinds)
-        days, seconds = np.divmod(times.astype(int), _DAY_S)
+        days, seconds = np.divmod(times.astype(int), DAY_S)
         days, day = np.unique(days, return_inverse=True)
         dates, clock = np.datetime_as_string(days.astype("M8[D]")).astype("O"), _clock()[seconds]
         pieces = (
@@ -100,23 +100,20 @@ class EventLog:
 @cache
 def _clock() -> Texts:
     """For each second of a day, the end of its time stamp."""
-    return np.array([stamp[10:] for stamp in rfc3339(np.arange(_DAY_S, dtype=float))], "O")
+    return np.array([stamp[10:] for stamp in rfc3339(np.arange(DAY_S, dtype=float))], "O")
 
 
 def _heads(unit: str) -> list[str]:
     """For each of _KINDS, and then for a unit that clears and goes off duty."""
     statuses = (*_KINDS[1:_CLEARED], "available", "off_duty")
-    own = [
-        f'"unit.status","unit":{encode_basestring_ascii(unit)},"status":"{each}"'
-        for each in statuses
-    ]
+    own = [f'"unit.status","unit":{json.dumps(unit)},"status":"{each}"' for each in statuses]
     kinds = ('"call.received"', *own[:-1], '"call.closed"', own[-1])
     return [f'","type":{each}' for each in kinds]
 
 
 def _about(call: str, at: list[float], priority: int) -> tuple[str, str, str, str]:
     """The ends of lines, with the fields of a call in growing detail."""
-    named = f',"call":{encode_basestring_ascii(call)}'
+    named = f',"call":{json.dumps(call)}'
     placed = f'{named},"lat":{at[0]},"lon":{at[1]}'
     whole = f'{placed},"priority":{priority}' if priority else placed
     return "}\n", named + "}\n", placed + "}\n", whole + "}\n"

@@ -78,8 +78,7 @@ class Store:
         for entry in entries:
             if self.notes.aging_time is None and entry.now > 0:
                 self.notes.aging_time = entry.now
-            self._place = next_place(entry.now, self._place)
-            rows.append(((1 + entry.is_bare_fix, "{}-{}".format(*self._place)), _encode(entry)))
+            rows.append(((1 + entry.is_bare_fix, self._take_id(entry.now)), _encode(entry)))
         commit = Commit(memory.version.number + 1, [], messages, rows)
         return commit._replace(arguments=self._arguments(commit, state, mode, whole=False))
 
@@ -110,6 +109,10 @@ class Store:
         instance: bytes | None = await self._redis.get(self._keys.standby)
         return instance
 
+    def _take_id(self, now: float) -> str:
+        self._place = next_place(now, self._place)
+        return "{}-{}".format(*self._place)
+
     async def _last_stored_place(self) -> Place:
         streams = (self._keys.journal, self._keys.positions)
         rows = [row for key in streams for row in await self._redis.xrevrange(key, count=1)]
@@ -121,8 +124,8 @@ class Store:
             return
         self._place = last
         for number, ((stream, place), entry) in enumerate(commit.entries):
-            self._place = next_place(time_of(read_place(place.encode())), self._place)
-            commit.entries[number] = ((stream, "{}-{}".format(*self._place)), entry)
+            now = time_of(read_place(place.encode()))
+            commit.entries[number] = ((stream, self._take_id(now)), entry)
 
     async def _load_lists(self) -> None:
         redis, keys, memory = self._redis, self._keys, self.memory
