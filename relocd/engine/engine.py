@@ -194,7 +194,7 @@ class Engine:
         return Situation(
             fleet.now,
             tuple(units),
-            fleet.closed_sites() if fleet.sites else (),
+            fleet.closed_sites(),
             tuple(sorted(fleet.hotspots.values(), key=_BY_ID)) if fleet.hotspots else (),
             state.pace,
             state.overspent,

@@ -35,17 +35,17 @@ class Facts:
         if type(event) in _ABOUT_RELOCD:
             tracker.apply(event, Stamp(events.OWN_FEED, 0, 0, 0, fleet.now), state.pace, out)
             return False
-        stamp, time, released = self._clocks.read(event, now is not None, hold)
+        reading = self._clocks.read(event, now is not None, hold)
         if now is None:
-            set_clock(state, time, on_wall=False)
+            set_clock(state, reading.now, on_wall=False)
         if event.sequence is not None:
             note_sequence(fleet, feed_of(event), event.sequence)
         if state.unsaid:
             out.cancellations, state.unsaid = list(state.unsaid), ()
-        for held, held_stamp in released:
+        for held, held_stamp in reading.released:
             out.note("event taken after all", id=held.id, why="its feed's clock was set back")
             tracker.apply(held, held_stamp, state.pace, out)
-        tracker.apply(event, stamp, state.pace, out)
+        tracker.apply(event, reading.stamp, state.pace, out)
         if out.was_late:
             self._clocks.hold(event)
         for before, after in out.transitions:
@@ -76,8 +76,8 @@ class Facts:
     def _learn(self, out: Effects) -> None:
         state = self._state
         if out.went or out.set_outs_s:
-            state.pace = state.pace.after_orders(out.went, out.set_outs_s)
-            out.went, out.set_outs_s = [], []
+            state.pace = state.pace.after_orders(out.went, out.set_outs_s, out.waits_s)
+            out.went, out.set_outs_s, out.waits_s = [], [], []
         while out.refunds:
             on_duty = len(state.snapshot.units)
             state.overspent = refund(state.overspent, on_duty, state.pace.goes.value)

@@ -5,8 +5,9 @@ from relocd.fleet.effects import Effects
 from relocd.policies.needs import conditions_at
 from relocd.policies.policy import LEAD_S, Policy
 
-# A policy that looks ahead plans again after so long without a plan.
-_REVIEW_S = 600
+# A policy that looks ahead plans again after so long without a plan; later if it has no
+# change of demand or speeds to look ahead to.
+_REVIEW_S, _STEADY_REVIEW_S = 600, 1800
 
 
 def wants_plan(state: State, policy: Policy, effects: Effects, may_review: bool) -> bool:
@@ -16,12 +17,14 @@ def wants_plan(state: State, policy: Policy, effects: Effects, may_review: bool)
         return False
     if policy.relocates and effects.coverage_changed:
         return True
-    if policy.looks_ahead and may_review and waited_s >= _REVIEW_S:
+    is_steady = policy.region.is_steady and not fleet.hotspots
+    review_s = _STEADY_REVIEW_S if is_steady else _REVIEW_S
+    if policy.looks_ahead and may_review and waited_s >= review_s:
         return True
     if policy.chooser.evictions.any_needs_post(free, fleet.now, fleet.closed_sites()):
         # A unit that nothing can take is tried again now and then, not at every fix.
         return effects.coverage_changed or waited_s > SNAPSHOT_LIFE_S
-    return policy.relocates and _period_has_changed(state, policy)
+    return policy.relocates and not is_steady and _period_has_changed(state, policy)
 
 
 def _period_has_changed(state: State, policy: Policy) -> bool:

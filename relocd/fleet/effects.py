@@ -52,9 +52,11 @@ class Effects(Struct):
     responses: list[Response] = []
     notices: list[Notice] = []
     hand_orders: list[HandOrder] = []
-    #: What was seen of crews: whether each went, and how long each took to set out.
+    #: What was seen of crews: whether each went, how long it took to set out, and for how long
+    #: after its order it was seen standing.
     went: list[bool] = []
     set_outs_s: list[float] = []
+    waits_s: list[float] = []
     #: Moves that were charged to the budget and never made.
     refunds: int = 0
     #: The event, or a part of it, was ignored as older than what is known.

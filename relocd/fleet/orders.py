@@ -11,7 +11,7 @@ from relocd.fleet.whereabouts import posted
 from relocd.region.region import Region
 
 _REMEMBERED = 8
-_FATIGUE_FADES_S = 6 * 3600
+FATIGUE_FADES_S = 6 * 3600
 # Even an order to the yard next door stays open long enough to be read.
 _LEAST_OPEN_S = 60
 _REFUSALS = ("rejected", "overridden", "not_followed")
@@ -29,7 +29,7 @@ def fatigue(unit: Unit, now: float) -> float:
     """The unit's moves, each counting for less as it lies further back."""
     if not unit.fatigue:
         return 0.0
-    return unit.fatigue * math.exp(min(unit.history[-1].time - now, 0) / _FATIGUE_FADES_S)
+    return unit.fatigue * math.exp(min(unit.history[-1].time - now, 0) / FATIGUE_FADES_S)
 
 
 def has_only_missed_one(unit: Unit) -> bool:

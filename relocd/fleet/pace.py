@@ -15,6 +15,9 @@ _MEMORY = 200
 # A longer stage is a status that somebody forgot to send.
 _LONGEST_STAGE_S = 4 * 3600
 _LEAST_DELAY_S = 20
+# The longest wait fades by this part with each case. One that is beaten leaps beyond the new case,
+# since yet longer waits are never seen: their orders were ended.
+_WAIT_FADES, _WAIT_LEAP_S = 0.0005, 10
 
 
 class Mean(Struct, frozen=True):
@@ -45,6 +48,9 @@ class Pace(Struct, frozen=True):
     #: From an order until a parked crew sets out, and the share of orders that crews carry out.
     set_out: Mean = Mean(0, cases=1)
     goes: Mean = Mean(1, cases=20)
+    #: The longest that a crew was lately seen standing before it did go, and of how many crews.
+    longest_wait_s: float = 0
+    waits_seen: int = 0
 
     @property
     def set_out_s(self) -> float:
@@ -80,7 +86,19 @@ class Pace(Struct, frozen=True):
                 changes["gap"] = self.gap.after(gap_s) if self.gap else Mean(gap_s, cases=1)
         return replace(self, **changes)
 
-    def after_orders(self, went: list[bool], set_outs_s: list[float]) -> "Pace":
+    def after_orders(
+        self, went: list[bool], set_outs_s: list[float], waits_s: list[float]
+    ) -> "Pace":
         """With what crews were seen to do."""
-        goes, set_out = reduce(Mean.after, went, self.goes), self.set_out
-        return replace(self, goes=goes, set_out=reduce(Mean.after, set_outs_s, set_out))
+        longest_s = self.longest_wait_s
+        for wait_s in waits_s:
+            longest_s = (
+                wait_s + _WAIT_LEAP_S if wait_s > longest_s else longest_s * (1 - _WAIT_FADES)
+            )
+        return replace(
+            self,
+            goes=reduce(Mean.after, went, self.goes),
+            set_out=reduce(Mean.after, set_outs_s, self.set_out),
+            longest_wait_s=longest_s,
+            waits_seen=self.waits_seen + len(waits_s),
+        )

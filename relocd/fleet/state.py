@@ -265,6 +265,8 @@ class Fleet(Struct):
         return [unit for unit in self.units.values() if unit.status == "available"]
 
     def closed_sites(self) -> tuple[str, ...]:
+        if not self.sites:
+            return ()
         return tuple(sorted([site for site, each in self.sites.items() if not each.open]))
 
     def given(self, order: str) -> Unit | None:

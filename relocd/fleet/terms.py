@@ -8,6 +8,6 @@ class Terms(NamedTuple):
     posting_s: float = 1800
     refusal_s: float = 1800
     #: The first time, the order may simply not have reached the crew.
-    retry_s: float = 300
+    retry_s: float = 30
     #: Nobody sees the orders, so nobody can override one.
     in_shadow: bool = False

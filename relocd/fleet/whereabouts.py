@@ -18,7 +18,7 @@ def node_at(unit: Unit, time: float, region: Region) -> int:
         return unit.node
     site = region.sites.index[unit.post]
     if time >= unit.arrival_time:
-        return int(region.travel.site_node.item(site))
+        return region.travel.site_nodes[site]
     if (under_way_s := time - max(unit.placed_time, unit.set_out_time)) <= 0:
         return unit.node
     if (flight_s := flight_to_site_s(unit, unit.node, site, region)) is None:

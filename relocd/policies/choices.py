@@ -86,16 +86,24 @@ class Chooser:
     def choices(self, situation: Situation) -> Choices:
         region, time, index = self.region, situation.time, self.region.sites.index
         units = [unit for unit in situation.units if unit.status == "available"]
-        evictions = self.evictions.among(units, time, situation.closed_sites)
-        starts = [index.get(unit.target or "", -1) for unit in units]
-        must = [site < 0 or unit.id in evictions for unit, site in zip(units, starts, strict=True)]
-        kinds = [self.kinds.of(unit.type) for unit in units]
-        nodes = [node_at(unit, time, region) for unit in units]
-        kind, node, start = np.array([kinds, nodes, starts], np.int64)
+        evictions, kind_of = (
+            self.evictions.among(units, time, situation.closed_sites),
+            self.kinds.of,
+        )
+        kinds, nodes, starts, must, postless = [], [], [], [], []
+        for number, unit in enumerate(units):
+            site = index.get(unit.target or "", -1)
+            kinds.append(kind_of(unit.type) if unit.type else 0)
+            nodes.append(node_at(unit, time, region))
+            starts.append(site)
+            must.append(site < 0 or unit.id in evictions)
+            if must[number]:
+                postless.append(number)
+        numbers, count = np.array(kinds + nodes + starts, np.int64), len(units)
+        kind, node, start = numbers[:count], numbers[count : 2 * count], numbers[2 * count :]
         trip_s, capacity = self.trips_s(kinds, node, time), self._capacity(situation)
         restrictions = self.move_rules.restrictions(situation, units, must, trip_s)
         allowed, load, room = _with_capacity(restrictions, start, capacity)
-        postless = [number for number, needs_post in enumerate(must) if needs_post]
         if len(postless) > 1:
             postless.sort(key=lambda number: np.count_nonzero(restrictions[number] == 0))
         stranded = []

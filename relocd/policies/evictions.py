@@ -19,8 +19,10 @@ class Evictions:
         self._restless = self._corners | {sites.ids[site] for site in sites.hours}
 
     def any_needs_post(self, units: list[Unit], time: float, closed_sites: tuple[str, ...]) -> bool:
-        is_postless = [unit.post is None and unit.target is None for unit in units]
-        return any(is_postless) or bool(self.among(units, time, closed_sites))
+        for unit in units:
+            if unit.post is None and unit.target is None:
+                return True
+        return bool(self.among(units, time, closed_sites))
 
     def among(
         self, units: list[Unit], time: float, closed_sites: tuple[str, ...]

@@ -55,7 +55,9 @@ ABSOLUTE = (
 )
 
 
-_LONG_TRIP = Restriction.LONG_TRIP.value
+# As plain numbers, which are many times quicker.
+_LONG_TRIP, _ROUND_TRIP = Restriction.LONG_TRIP.value, Restriction.ROUND_TRIP.value
+_REJECTED, _REST = Restriction.REJECTED.value, Restriction.REST.value
 
 
 class MoveRules:
@@ -76,9 +78,11 @@ class MoveRules:
     ) -> Ints:
         """[unit, site] what rules out each order. `must` marks the units without a post."""
         time, rules = situation.time, self.rules
-        everywhere, single = [0] * len(units), list[tuple[int, int, int]]()
-        for number, unit in enumerate(units):
-            everywhere[number] = self._by_history(unit, must[number], time, number, single)
+        single: list[tuple[int, int, int]] = []
+        everywhere = [
+            self._by_history(unit, must[number], time, number, single)
+            for number, unit in enumerate(units)
+        ]
         restrictions = self.site_restrictions(situation, units, must, trip_s, everywhere)
         for number, site, bit in single:
             restrictions[number, site] |= bit
@@ -154,9 +158,9 @@ class MoveRules:
             # A crew that did not go has had a fresh start once it has been on a call.
             may_retry = time - order.time >= rules.retry_s and has_only_missed_one(unit)
             if order.code != "not_followed" or (order.time >= unit.since and not may_retry):
-                bits |= Restriction.REJECTED
+                bits |= _REJECTED
                 if order.to in index:
-                    single.append((number, index[order.to], Restriction.REJECTED.value))
+                    single.append((number, index[order.to], _REJECTED))
         if postless:
             return 0
         for order in reversed(unit.history):
@@ -166,9 +170,9 @@ class MoveRules:
                 break
             if order.from_site is not None and order.code != "lapsed":
                 if age_s < self._limits.rest_s:
-                    bits |= Restriction.REST
+                    bits |= _REST
                 if age_s < rules.no_return_s and order.from_site in index:
-                    single.append((number, index[order.from_site], Restriction.ROUND_TRIP.value))
+                    single.append((number, index[order.from_site], _ROUND_TRIP))
         # A shadow order stays pending, and must not hold its unit for ever.
         if unit.order and unit.order.pending and time - unit.order.time < rules.approval_s:
             bits |= Restriction.AWAITING_REPLY

@@ -71,7 +71,7 @@ class Rules(Struct, frozen=True, forbid_unknown_fields=True):
     #: A dispatcher's posting stands for so long.
     posting_s: NotNegative = 1800
     #: After the first order since its last call that a crew has not followed, no other for so long.
-    retry_s: NotNegative = 300
+    retry_s: NotNegative = 30
 
     def __post_init__(self) -> None:
         if (self.break_from_s or 0) >= (self.break_until_s or math.inf):

@@ -11,8 +11,8 @@ from relocd.region.region import Region
 HOME_EARLY_S = 420
 #: Further from the end of a shift than this, the way home is not looked at.
 LONGEST_WAY_HOME_S = 2 * 3600
-# A unit that is still on duty so long after the end of its shift is staying on.
-_SHIFT_END_LAPSES_S = 1800
+#: A unit that is still on duty so long after the end of its shift is staying on.
+SHIFT_END_LAPSES_S = 1800
 # A crew that came in more lately is still up.
 _ASLEEP_AFTER_S = 600
 
@@ -20,7 +20,7 @@ _ASLEEP_AFTER_S = 600
 def shift_left_s(unit: Unit, time: float) -> float:
     """Negative in overtime; infinite if no end is known, or the one known has lapsed."""
     end = unit.shift_end
-    return inf if end is None or time - end >= _SHIFT_END_LAPSES_S else end - time
+    return inf if end is None or time - end >= SHIFT_END_LAPSES_S else end - time
 
 
 def home_of(unit: Unit, region: Region) -> int | None:

@@ -130,6 +130,8 @@ class Region:
 
     def call_rate_at(self, time: float) -> float:
         """The factor on the week's mean rate of calls."""
+        if self._has_steady_calls:
+            return 1.0
         return float(self._call_rates[self.hour_of_week(time)])
 
     def profile_at(self, time: float) -> str:
@@ -150,6 +152,15 @@ class Region:
         if self.config.travel.matrix:
             kept.add("site_to_demand_s")
         return {name: value for name, value in vars(self).items() if name in kept}
+
+    @cached_property
+    def is_steady(self) -> bool:
+        """Whether speeds and the places of calls are the same all week."""
+        return self._steady_speed is not None and len(self.demand.profiles) == 1
+
+    @cached_property
+    def _has_steady_calls(self) -> bool:
+        return bool((self._call_rates == 1).all())
 
     @cached_property
     def _steady_speed(self) -> float | None:

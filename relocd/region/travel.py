@@ -40,13 +40,17 @@ class Travel:
     def finder(self) -> Finder:
         return Finder(self.node_at)
 
+    @cached_property
+    def site_nodes(self) -> list[int]:
+        """`site_node` as a list, which is quicker to read one by one."""
+        return [int(node) for node in self.site_node]
+
     def ahead(self, node: int, site: int, driven_s: float) -> int:
         """The last node passed after driving towards a site for so long."""
-        left_s = self.to_site_s[site]
-        return self._walk(left_s, self.next_hop[site], node, left_s.item(node) - driven_s)
+        return self._walk(self.to_site_s, self.next_hop, site, node, float(driven_s))
 
     @cached_property
-    def _walk(self) -> Callable[[Floats, Ints, int, float], int]:
+    def _walk(self) -> Callable[[Floats, Ints, int, int, float], int]:
         from relocd.region.walk import walk  # numba is slow to import, and not every command drives
 
         return walk

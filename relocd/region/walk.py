@@ -5,8 +5,10 @@ from relocd.compiled import compiled
 
 
 @compiled
-def walk(left_s: Floats, hops: Ints, node: int, stop_s: float) -> int:
-    """The last node on the way from which at least `stop_s` are left to drive."""
+def walk(to_site_s: Floats, next_hop: Ints, site: int, node: int, driven_s: float) -> int:
+    """The last node that is passed on the way to the site in so long."""
+    left_s, hops = to_site_s[site], next_hop[site]
+    stop_s = left_s[node] - driven_s
     while hops[node] >= 0 and left_s[hops[node]] >= stop_s:
         node = hops[node]
     return node

@@ -44,8 +44,8 @@ def test_with_no_other_crew_to_fill_the_hole_it_is_asked_once_more(town, goes):
     desk.roll_call(U1="A", U2="B", U3="C")
     desk.send("unit.pin", unit="U2", pinned=True)
     assert moves(desk.status("U1", "dispatched")) == {"U3": "A"}
-    assert endings(*desk.track("U3", [8] * 6)) == [("U3", "not_followed")]
-    assert not moves(*desk.track("U3", [8] * 4))
+    outcomes = desk.track("U3", [8] * 6)
+    assert (endings(*outcomes), moves(*outcomes)) == ([("U3", "not_followed")], {})
     assert moves(*desk.track("U3", [8])) == {"U3": "A"}
     outcomes = desk.track("U3", drive(8, 6) if goes else [8] * 30)
     assert not moves(*outcomes)
@@ -140,6 +140,23 @@ def test_the_time_to_set_out_is_learnt_and_then_expected(town):
     unit = desk.unit("U1")
     assert unit.arrival_time - desk.now.timestamp() == pytest.approx(480, abs=25)
     assert not unit.is_rolling(desk.now.timestamp() + 60)
+
+
+@pytest.mark.parametrize(
+    ("waits_s", "minutes"),
+    [([150] * 59, 6), ([150] * 60, 4), ([*[150] * 60, 260], 5), ([260, *[150] * 900], 4)],
+)
+def test_where_no_crew_waits_long_one_that_stays_put_is_noticed_sooner(desk, waits_s, minutes):
+    state = desk.engine.state
+    state.pace = state.pace.after_orders([], [70, 150] * 100, waits_s)
+    assert not endings(*desk.track("U3", [8] * (minutes - 1)))
+    assert endings(*desk.track("U3", [8])) == [("U3", "not_followed")]
+
+
+def test_the_longest_wait_is_learnt_from_the_last_fix_of_a_standing_crew(desk):
+    desk.track("U3", [8, 8, 8, *drive(8, 6)])
+    pace = desk.engine.state.pace
+    assert (pace.waits_seen, pace.longest_wait_s) == (1, pytest.approx(190, abs=2))
 
 
 def test_one_impossible_fix_is_set_aside_and_three_that_agree_are_believed(desk):

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from relocd.fleet.pace import Mean, Pace
 from relocd.fleet.state import Order, Unit
-from relocd.policies.lookahead.horizon import MOMENTS_S
+from relocd.policies.lookahead.horizon import moments_at
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.policies.situation import Situation
@@ -83,7 +83,7 @@ def test_a_silent_unit_covers_as_far_as_it_is_trusted_and_gets_no_order(tmp_path
 
 def test_a_parked_crew_sets_out_late_and_a_rolling_one_does_not(tmp_path):
     region = strip(tmp_path)
-    policy, pace = make_policy("lookahead", region, Rules()), Pace(set_out=Mean(240))
+    policy, pace = make_policy("lookahead", region, Rules()), Pace(set_out=Mean(90))
     rolling = replace(
         parked(region, "U2", "A"),
         post="C",
@@ -96,8 +96,8 @@ def test_a_parked_crew_sets_out_late_and_a_rolling_one_does_not(tmp_path):
     )
     rows, travel = policy.forecast(choices)[0].rows, region.travel
     # A node is 45 s on from the last, and routes are followed two nodes at a time.
-    for unit, delay_s in enumerate((240, 0)):
-        expected = np.clip((MOMENTS_S - delay_s) / 45, 0, 16)
+    for unit, delay_s in enumerate((90, 0)):
+        expected = np.clip((moments_at(pace) - delay_s) / 45, 0, 16)
         assert travel.anchor_node[rows[unit, 2]] == pytest.approx(expected, abs=1)
 
 

@@ -57,7 +57,7 @@ def test_a_crew_that_did_not_go_is_left_alone_for_a_while(policy, code, outlasts
     assert any(bars(policy, refusals=(refusal,) * 2, since=NOW - 60)) == outlasts_a_call
 
 
-@pytest.mark.parametrize(("code", "wait_s"), [("rejected", 1800), ("not_followed", 300)])
+@pytest.mark.parametrize(("code", "wait_s"), [("rejected", 1800), ("not_followed", 30)])
 def test_one_missed_order_bars_a_crew_for_less_long_than_a_no(policy, code, wait_s):
     refusal = Order("o", NOW - wait_s + 1, "B", "A", 360, code=code)
     assert bars(policy, refusals=(refusal,)) == (Restriction.REJECTED,) * 2

@@ -40,6 +40,8 @@ class Following:
             return self._give_up(replace(unit, trail=trail), site, out)
         if found.set_out_s is not None and unit.order:
             _learn_set_out(found.set_out_s, out)
+            if former and km_between(former.lat, former.lon, trail.lat, trail.lon) <= SAME_PLACE_KM:
+                out.waits_s.append(min(max(former.time - trail.time, 0), _LONGEST_SET_OUT_S))
         if trail.arrived and not trail.judged:
             if unit.order and not unit.order.pending:
                 out.went.append(True)
@@ -61,6 +63,9 @@ class Following:
             return
         is_overdue = fix.time - trail.time >= LEAST_WAIT_S
         if not (is_overdue or (trail.parked and not trail.started)):
+            return
+        if unit.post and self._trails.is_at(unit.post, fix):
+            out.went += [True] * is_overdue
             return
         found = self._trails.read(unit, fix, pace)
         if found.set_out_s is not None:

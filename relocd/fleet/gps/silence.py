@@ -1,6 +1,7 @@
 """How long a parked unit usually says nothing, and how far one is trusted after far longer."""
 
 import math
+from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -19,6 +20,7 @@ _LEAST_GUESS_S, _CALLS_WAITED = 4 * 3600, 2.5
 # Trust is gone when the silence has outlasted its limit by this part.
 _FADING = 0.25
 _MOST_PULSES = 200
+_USUAL_S = attrgetter("usual_s")
 
 
 def channel(feed: str, fixes: bool) -> str:
@@ -63,7 +65,7 @@ def usual_limit_s(unit: Unit, fleet: Fleet) -> float:
 
 def least_limit_s(fleet: Fleet) -> float:
     """No unit that has been silent for less can fade."""
-    usual_s = min([pulse.usual_s for pulse in fleet.pulses.values()], default=0)
+    usual_s = min(map(_USUAL_S, fleet.pulses.values())) if fleet.pulses else 0
     return max(_TIMES_THE_USUAL * usual_s, LEAST_SILENCE_S)
 
 

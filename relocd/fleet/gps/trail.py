@@ -20,7 +20,7 @@ from relocd.region.region import Region
 
 #: Within this, a unit is at a site, or has not moved.
 SAME_PLACE_KM = 0.2
-#: However quick crews are as a rule, one that stands still is given so long.
+#: Until the habits of crews are well known, one that stands still is given at least so long.
 LEAST_WAIT_S = 330
 #: Without progress for so long, a unit is not going. Twice that, while it is making up a detour.
 PATIENCE_S = 300
@@ -31,7 +31,8 @@ _PROGRESS_S, _PROGRESS_KM = 30, 0.25
 # No verdict rests on one fix, or on fixes that span less.
 _LEAST_EVIDENCE_S = 45
 _STOP_AT_A_RIVAL_S = 100
-_CASES_TO_KNOW = 25
+_CASES_TO_KNOW, _CASES_TO_KNOW_WELL = 25, 60
+_BEYOND_THE_LONGEST_WAIT = 1.05
 
 
 class Place(NamedTuple):
@@ -60,7 +61,12 @@ def set_out_bounds_s(pace: Pace) -> tuple[float, float]:
     mean_s, spread_s = pace.set_out.value, math.sqrt(pace.set_out.variance)
     if pace.set_out.cases < _CASES_TO_KNOW:
         return max(LEAST_WAIT_S - 90, 2 * mean_s), max(LEAST_WAIT_S, 3 * mean_s)
-    return max(mean_s + 0.6 * spread_s, 90), max(mean_s + 3.5 * spread_s, 180)
+    latest_s = mean_s + 3.5 * spread_s
+    if pace.waits_seen >= _CASES_TO_KNOW_WELL:
+        # A feed that is silent while a unit stands shows no waits, so the spread still counts.
+        seen_s = max(_BEYOND_THE_LONGEST_WAIT * pace.longest_wait_s, mean_s + 1.8 * spread_s)
+        latest_s = min(seen_s, max(latest_s, LEAST_WAIT_S))
+    return max(mean_s + 0.6 * spread_s, 90), max(latest_s, 180)
 
 
 class TrailReader:
@@ -75,6 +81,9 @@ class TrailReader:
         return min(
             km_between(lat, lon, *self._site_at[site]), km_between(lat, lon, *self._gate_at[site])
         )
+
+    def is_at(self, site: str, fix: Fix) -> bool:
+        return self.km_to(self._region.sites.index[site], fix.lat, fix.lon) <= SAME_PLACE_KM
 
     def site_at(self, lat: float, lon: float) -> str | None:
         km, site = min((self.km_to(site, lat, lon), site) for site in range(len(self._site_at)))
@@ -124,7 +133,11 @@ class TrailReader:
         for rival in trail.rivals:
             if rival.is_sure and time - trail.time >= latest_s:
                 return Finding(trail, node, False, rival.site)
-        if self._has_stopped(trail, unit.fix, fix, place, latest_s, is_nearing):
+        if pace.waits_seen < _CASES_TO_KNOW_WELL and not trail.arrived:
+            is_due = time - trail.time >= max(LEAST_WAIT_S, latest_s)
+        else:
+            is_due = trail.arrived or time - trail.time >= latest_s
+        if is_due and self._has_stopped(trail, unit.fix, fix, place, latest_s, is_nearing):
             return Finding(trail, node, False)
         return Finding(trail, node, set_out_s=set_out_s)
 
@@ -140,8 +153,6 @@ class TrailReader:
         time = fix.time
         if trail.stall_time == NEVER or time - trail.stall_time < _LEAST_EVIDENCE_S:
             return False
-        if not trail.arrived and time - trail.time < max(LEAST_WAIT_S, latest_s):
-            return False
         from_start_km = km_between(fix.lat, fix.lon, trail.lat, trail.lon)
         stands = former and km_between(fix.lat, fix.lon, former.lat, former.lon) <= SAME_PLACE_KM
         if stands and not trail.started and from_start_km <= SAME_PLACE_KM:
@@ -150,9 +161,8 @@ class TrailReader:
         stalled_s = time - max(trail.best_time, trail.stall_time - 60)
         if not trail.started:
             stalled_s = min(stalled_s, time - trail.time - latest_s / 2)
-        index = self._region.sites.index
         for rival in trail.rivals:
-            if self.km_to(index[rival.site], fix.lat, fix.lon) <= SAME_PLACE_KM:
+            if self.is_at(rival.site, fix):
                 return stalled_s >= _STOP_AT_A_RIVAL_S
         return stalled_s >= PATIENCE_S * (2 if is_nearing else 1) + _rough_s(place)
 

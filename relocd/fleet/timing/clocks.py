@@ -4,8 +4,7 @@ A stamp that is far behind is a late event or a clock that was set back. One alo
 so it is held until the next ones agree with it or do not.
 """
 
-from typing import NamedTuple
-
+from msgspec import Struct
 from msgspec.structs import replace
 
 from relocd.fleet import events
@@ -28,7 +27,7 @@ _MOST_HELD = 8
 _MOST_FEEDS = 100
 
 
-class Reading(NamedTuple):
+class Reading(Struct, frozen=True):
     """An event's stamp, the engine's time with it, and held events that count after all."""
 
     stamp: Stamp
@@ -52,7 +51,7 @@ class Clocks:
             return reading
         # With no offsets to go by, a feed that lags the others is taken to be slow, and not late.
         if (clock := self._fleet.clocks.get(reading.stamp.feed)) and not self._leads(clock):
-            return reading._replace(stamp=replace(reading.stamp, time=reading.now))
+            return replace(reading, stamp=replace(reading.stamp, time=reading.now))
         return reading
 
     def _read(self, event: events.Event, on_wall: bool, in_backlog: bool) -> Reading:

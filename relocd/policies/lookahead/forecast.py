@@ -77,22 +77,35 @@ def added_cover(
     forecast: Forecast, missed: Floats, unit: int, current: int, among: Bools
 ) -> Floats:
     """[site] the expected cover that the unit adds on its way there, for the sites asked."""
-    at_stake = missed.copy()
-    weigh_in(forecast, at_stake, unit, current, LEAVES)
-    added, matrix, serves = (
-        np.zeros(len(among)),
-        forecast.cover,
-        forecast.serves[forecast.kind[unit]],
-    )
-    rows, columns = forecast.rows[unit], len(serves)
+    matrix, rows, serves, chances = forecast.cover, forecast.rows, forecast.serves, forecast.chance
+    kind, columns, one = forecast.kind[unit], matrix.shape[1], np.float32(1)
+    added, at_stake = np.zeros(len(among)), np.empty(columns, np.float32)
+    sites, count = np.zeros(len(among) + 3, np.uint32), 0
+    for site in range(len(among)):
+        sites[count], count = site, count + among[site]
+    for spare in range(count, count + 3):
+        sites[spare] = sites[0]
     for moment in range(len(missed)):
-        line, chance = at_stake[moment], forecast.chance[unit, moment] / WHOLE
+        chance = np.float32(chances[unit, moment] / WHOLE)
+        if not chance:
+            continue
+        own = 0 if current == NOWHERE else rows[unit, current, moment]
+        own_chance = np.float32(0) if current == NOWHERE else chance
         for column in range(columns):
-            line[column] *= serves[column]
-        for site in range(len(among)):
-            if among[site]:
-                row, total = rows[site, moment], np.float32(0)
-                for column in range(columns):
-                    total += line[column] * np.float32(matrix[row, column])
-                added[site] += chance * total
+            left = one - own_chance * np.float32(matrix[own, column])
+            at_stake[column] = missed[moment, column] * serves[kind, column] / left
+        # Four sites at a time, so that their sums overlap and share the reads of `at_stake`.
+        for first in range(0, count, 4):
+            a, b = rows[unit, sites[first], moment], rows[unit, sites[first + 1], moment]
+            c, d = rows[unit, sites[first + 2], moment], rows[unit, sites[first + 3], moment]
+            at_a = at_b = at_c = at_d = np.float32(0)
+            for column in range(columns):
+                at_a += at_stake[column] * np.float32(matrix[a, column])
+                at_b += at_stake[column] * np.float32(matrix[b, column])
+                at_c += at_stake[column] * np.float32(matrix[c, column])
+                at_d += at_stake[column] * np.float32(matrix[d, column])
+            added[sites[first]] += chance * at_a
+            added[sites[first + 1]] += chance * at_b * (first + 1 < count)
+            added[sites[first + 2]] += chance * at_c * (first + 2 < count)
+            added[sites[first + 3]] += chance * at_d * (first + 3 < count)
     return added

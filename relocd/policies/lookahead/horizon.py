@@ -7,12 +7,13 @@ import numpy as np
 from relocd.arrays import Floats
 from relocd.compiled import compiled
 from relocd.fleet.pace import Pace
-from relocd.policies.lookahead.participants import Participants
+from relocd.policies.lookahead.participants import CARRYING, Participants
 from relocd.region.region import Region
 
 # Chosen by simulation on real and generated cities; results vary little around these values.
 _HORIZON_S = 1800
 _DISCOUNT_S = 1500
+_SET_OUTS_PASSED_OVER, _LATEST_START_S = 2, 480
 # Others step in for a unit that is called away, so its chance of being free counts as falling
 # more slowly than it does, and not below a floor.
 _FELT_CALL_RATE = 0.45
@@ -32,6 +33,11 @@ _DISCOUNTS[0] *= 0.75
 WEIGHTS = (_DISCOUNTS / _DISCOUNTS.sum()).astype(np.float32)
 
 
+def moments_at(pace: Pace) -> Floats:
+    """Later where crews are slow: the first minutes after an order are not the plan's to change."""
+    return MOMENTS_S + min(_SET_OUTS_PASSED_OVER * pace.set_out_s, _LATEST_START_S)
+
+
 def calls_per_s(pace: Pace, on_duty: int, time: float, region: Region) -> float:
     if pace.gap is not None and pace.gap.cases >= 10:
         return region.call_rate_at(time) / max(pace.gap.value, 1)
@@ -42,30 +48,42 @@ def calls_per_s(pace: Pace, on_duty: int, time: float, region: Region) -> float:
 
 
 @compiled
-def chances_free(units: Participants, free: int, calls_per_unit_s: float) -> Floats:
+def chances_free(
+    units: Participants,
+    free: int,
+    moments_s: Floats,
+    stages: tuple[tuple[float, float, float], ...],
+    calls_per_unit_s: float,
+    time: float,
+    speed: float,
+) -> Floats:
     """[unit, moment] its chance of being free. Those beyond the first `free` are still busy.
 
     No chance is quite 1, so that a unit's part can be divided out of a product again.
     """
-    chance = np.zeros((len(units), len(MOMENTS_S)))
+    chance = np.zeros((len(units), len(moments_s)))
     rate = _FELT_CALL_RATE * calls_per_unit_s / (1 - _FLOOR)
+    stays_free = 0.995 * (_FLOOR + (1 - _FLOOR) * np.exp(-rate * moments_s))
+    stays_clear = 0.995 * (_FLOOR + (1 - _FLOOR) * np.exp(-rate * CLEARED_FOR * moments_s))
     for number, unit in enumerate(units):
-        for moment, ahead_s in enumerate(MOMENTS_S):
-            if ahead_s < unit["on_duty_s"]:
-                free_for_s = ahead_s if number < free else ahead_s * CLEARED_FOR
-                chance[number, moment] = 0.995 * (
-                    _FLOOR + (1 - _FLOOR) * math.exp(-rate * free_for_s)
+        on_duty_s = unit["end_time"] - time if unit["end_time"] > time else math.inf
+        for moment, ahead_s in enumerate(moments_s):
+            if ahead_s < on_duty_s:
+                chance[number, moment] = (
+                    stays_free[moment] if number < free else stays_clear[moment]
                 )
         if number < free:
             continue
         # By a Weibull law of the stage's mean and spread. One that is long overdue may never end.
-        mean_s, elapsed_s = unit["stage_s"], unit["elapsed_s"]
-        spread = min(max(math.sqrt(unit["stage_variance"]) / mean_s, 0.1), 2)
-        ends = unit["ends"] if elapsed_s <= mean_s * (1 + 5 * spread) else 0
+        (mean_s, variance, ends), elapsed_s = stages[unit["stage"]], time - unit["since"]
+        if unit["stage"] == CARRYING:
+            elapsed_s = min(time - unit["placed_time"] - unit["drive_s"] / speed, 0)
+        spread = min(max(math.sqrt(variance) / mean_s, 0.1), 2)
+        ends = ends if elapsed_s <= mean_s * (1 + 5 * spread) else 0
         shape = spread**-1.086
         scale_s = mean_s / math.gamma(1 + 1 / shape)
         so_far = (max(elapsed_s, 0) / scale_s) ** shape
-        for moment, ahead_s in enumerate(MOMENTS_S):
+        for moment, ahead_s in enumerate(moments_s):
             by_then = (max(elapsed_s + ahead_s, 0) / scale_s) ** shape
             chance[number, moment] *= ends and ends * -math.expm1(so_far - by_then)
     return chance

@@ -1,69 +1,149 @@
-"""The units of a forecast, each as one record that compiled code can read."""
+"""The units of a forecast, each as one record that compiled code can read.
 
+A record holds nothing that changes with time alone, so it serves until its unit changes.
+"""
+
+import struct
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from relocd.fleet.pace import Mean, Pace
-from relocd.fleet.state import Unit
-from relocd.policies.welfare import home_of, shift_left_s
+from relocd.fleet.orders import has_only_missed_one
+from relocd.fleet.pace import Pace
+from relocd.fleet.state import NEVER, Unit
+from relocd.policies.needs import Kinds
+from relocd.policies.situation import Situation
+from relocd.policies.welfare import SHIFT_END_LAPSES_S, home_of
 from relocd.region.region import Region
 
-PARTICIPANT = np.dtype(
-    [
-        ("kind", np.int64),
-        # Where it is or would clear, and the site that it is bound for, or -1.
-        ("node", np.int64),
-        ("post", np.int64),
-        # Until it sets out for that site, and until its shift ends.
-        ("wait_s", float),
-        ("on_duty_s", float),
-        # For a busy unit, its break or the last stage of its call: the mean and variance, the
-        # time so far (negative while it has yet to begin), and the chance that it is then free.
-        ("stage_s", float),
-        ("stage_variance", float),
-        ("elapsed_s", float),
-        ("ends", float),
-    ]
-)
+#: What a busy unit is at, before it clears. These are the rows of `stages_of`.
+ON_SCENE, CARRYING, AT_HOSPITAL, ON_BREAK = range(4)
+
+
+class _Record(NamedTuple):
+    kind: int
+    #: The end of its shift, and when it entered its status.
+    end_time: float
+    since: float
+    #: For a busy unit: its stage, and when it was last placed with so long a drive to hospital.
+    stage: int = -1
+    placed_time: float = NEVER
+    drive_s: float = 0
+    #: For a free one: the site that it is bound for, or -1, and when it sets out and is there.
+    post: int = -1
+    set_out_time: float = NEVER
+    arrival_time: float = NEVER
+    #: Its moves, as of its last order; when that was, and the one before with no call between.
+    fatigue: float = 0
+    order_time: float = NEVER
+    former_order_time: float = NEVER
+    #: Whether it has had the use of that order: one that lapsed or was missed changed no plans.
+    heeded: int = 0
+    #: Whether it has said no since its last call, and when it last but one did not follow.
+    unwilling: int = 0
+    doubted_time: float = NEVER
+    #: The start of its shift, and its time on calls since.
+    shift_start: float = NEVER
+    busy_s: float = 0
+
+
+_CODES = {name: "q" if kind is int else "d" for name, kind in _Record.__annotations__.items()}
+_PARTICIPANT, _PACKED = np.dtype(list(_CODES.items())), struct.Struct("".join(_CODES.values()))
 Participants = NDArray[np.void]
-Record = tuple[int, int, int, float, float, float, float, float, float]
 
 
-def free_record(unit: Unit, kind: int, node: int, time: float, region: Region) -> Record:
-    post, end = region.sites.index.get(unit.post or "", -1), unit.shift_end
-    if unit.post is None and (home := home_of(unit, region)) is not None:
-        post = home  # a crew that has cleared makes for its station until it acts on an order
-    wait_s = unit.set_out_time - time if unit.set_out_time > time else 0.0
-    return kind, node, post, wait_s, end - time if end and end > time else inf, 0.0, 0.0, 0.0, 0.0
+class Clearing(NamedTuple):
+    """The busy units that may soon be free, with their kinds and the nodes where they would be."""
+
+    units: list[Unit]
+    kinds: list[int]
+    nodes: list[int]
 
 
-def clearing_record(
-    unit: Unit, kind: int, pace: Pace, time: float, region: Region, break_s: float
-) -> Record | None:
-    """None for a unit that is not about to be free."""
-    node, status, on_duty_s = unit.node, unit.status, shift_left_s(unit, time)
-    stage, elapsed_s, ends = pace.at_hospital, time - unit.since, 1.0
-    if node is None or on_duty_s <= 0:
-        return None
-    if status == "on_scene":
-        stage, ends = pace.on_scene, 1 - pace.carried.value
-    elif status == "transporting" and region.hospitals.ids:
-        travel, hospital = region.travel, region.hospitals.index.get(unit.hospital or "")
-        if hospital is None:
-            hospital = int(travel.to_hospital_s[:, node].argmin())
-        drive_s = travel.to_hospital_s.item(hospital, node) / region.speed_at(time)
-        node = travel.hospital_node.item(hospital)
-        elapsed_s = min(time - unit.placed_time - drive_s, 0)
-    elif status == "on_break" and break_s:
-        stage = Mean(break_s)
-    elif status != "at_hospital":
-        return None
-    return kind, node, -1, 0.0, on_duty_s, stage.value, stage.variance, elapsed_s, ends
+class Records:
+    def __init__(self, region: Region, plans_breaks: bool) -> None:
+        self._region, self._kinds, self._plans_breaks = region, Kinds(region), plans_breaks
+        #: By id: the unit as last seen, its record, its kind, and the node where it would clear.
+        self._known: dict[str, tuple[Unit, bytes, int, int]] = {}
+
+    def of(self, situation: Situation) -> tuple[Participants, Clearing]:
+        """The records of the free units, and after them those of the clearing."""
+        known, time, free, busy = self._known, situation.time, [], []
+        if len(known) > 2 * len(situation.units):
+            known.clear()
+        clearing = Clearing([], [], [])
+        for unit in situation.units:
+            entry = known.get(unit.id)
+            if entry is None or entry[0] is not unit:
+                entry = known[unit.id] = self._entry(unit)
+            if unit.status == "available":
+                free.append(entry[1])
+            elif entry[1] and not (
+                unit.shift_end and 0 <= time - unit.shift_end < SHIFT_END_LAPSES_S
+            ):
+                busy.append(entry[1])
+                clearing.units.append(unit)
+                clearing.kinds.append(entry[2])
+                clearing.nodes.append(entry[3])
+        return np.frombuffer(b"".join(free + busy), _PARTICIPANT), clearing
+
+    def _entry(self, unit: Unit) -> tuple[Unit, bytes, int, int]:
+        kind, node, status = self._kinds.of(unit.type), unit.node, unit.status
+        if status == "available":
+            return unit, _PACKED.pack(*self._free_record(unit, kind)), kind, -1
+        region, stage, drive_s = self._region, _STAGES.get(status), 0.0
+        if node is None or stage is None or (stage == ON_BREAK and not self._plans_breaks):
+            return unit, b"", kind, -1
+        if stage == CARRYING:
+            if not region.hospitals.ids:
+                return unit, b"", kind, -1
+            travel, hospital = region.travel, region.hospitals.index.get(unit.hospital or "")
+            if hospital is None:
+                hospital = int(travel.to_hospital_s[:, node].argmin())
+            drive_s = travel.to_hospital_s.item(hospital, node)
+            node = travel.hospital_node.item(hospital)
+        record = _Record(kind, unit.shift_end or inf, unit.since, stage, unit.placed_time, drive_s)
+        return unit, _PACKED.pack(*record), kind, node
+
+    def _free_record(self, unit: Unit, kind: int) -> _Record:
+        post, history, refusals = unit.post, unit.history, unit.refusals
+        # A crew that has cleared makes for its station until it acts on an order.
+        site = home_of(unit, self._region) if post is None else self._region.sites.index.get(post)
+        former_time = history[-2].time if len(history) > 1 else NEVER
+        missed = [order.time for order in refusals if order.code == "not_followed"]
+        return _Record(
+            kind,
+            unit.shift_end or inf,
+            unit.since,
+            post=-1 if site is None else site,
+            set_out_time=unit.set_out_time,
+            arrival_time=unit.arrival_time,
+            fatigue=unit.fatigue,
+            order_time=history[-1].time if history else NEVER,
+            former_order_time=former_time if former_time >= unit.since else NEVER,
+            heeded=bool(history) and history[-1].code not in ("lapsed", "not_followed"),
+            unwilling=bool(refusals)
+            and refusals[-1].time >= unit.since
+            and not has_only_missed_one(unit),
+            doubted_time=missed[-2] if len(missed) > 1 else NEVER,
+            shift_start=unit.shift_start,
+            busy_s=unit.busy_s,
+        )
 
 
-def likeliest_first(record: Record) -> tuple[float, float]:
-    """A key to sort clearing units by."""
-    *_, stage_s, _, elapsed_s, ends = record
-    return -ends, stage_s - elapsed_s
+_STAGES = {
+    "on_scene": ON_SCENE,
+    "transporting": CARRYING,
+    "at_hospital": AT_HOSPITAL,
+    "on_break": ON_BREAK,
+}
+
+
+def stages_of(pace: Pace, break_s: float) -> tuple[tuple[float, float, float], ...]:
+    """By stage: the mean and variance of what ends it, and the chance of being free then."""
+    scene, hospital = pace.on_scene, pace.at_hospital
+    handover = (float(hospital.value), float(hospital.variance), 1.0)
+    on_scene = (float(scene.value), float(scene.variance), 1.0 - pace.carried.value)
+    return on_scene, handover, handover, (float(break_s), 0.0, 1.0)

@@ -14,13 +14,7 @@ from relocd.policies.lookahead.cells import WHOLE
 from relocd.policies.lookahead.cover import CoverMatrix
 from relocd.policies.lookahead.forecast import Forecast, missed_demand
 from relocd.policies.lookahead.horizon import MOMENTS_S, WEIGHTS
-from relocd.policies.lookahead.participants import (
-    PARTICIPANT,
-    Record,
-    clearing_record,
-    free_record,
-    likeliest_first,
-)
+from relocd.policies.lookahead.participants import Clearing, Records, stages_of
 from relocd.policies.lookahead.prices import Pricing
 from relocd.policies.lookahead.routes import Journeys, fill_rows, routes_of
 from relocd.policies.lookahead.search import Draft, search
@@ -45,6 +39,7 @@ class Lookahead(Policy):
         super().__init__(region, rules)
         self._cover, self._districts = CoverMatrix(region), district_minimums(region)
         self._routes, self._pricing = routes_of(region.travel), Pricing(region, rules)
+        self._records = Records(region, bool(rules.break_s))
         self._weighted = lru_cache(maxsize=64)(self._weigh)
         self._steady_demand = self._weigh((conditions_at(0, (), region),) * len(MOMENTS_S))
         self._solved = lru_cache(maxsize=1)(self._solve)
@@ -82,23 +77,27 @@ class Lookahead(Policy):
 
     def forecast(self, choices: Choices) -> tuple[Forecast, Journeys]:
         situation, region = choices.situation, self.region
-        time, free = situation.time, len(choices.units)
-        places = zip(choices.units, choices.kind.tolist(), choices.node.tolist(), strict=True)
-        records = [free_record(unit, kind, node, time, region) for unit, kind, node in places]
-        clearing, trip_s, allowed = self._with_clearing(choices)
-        units, speed = np.array(records + clearing, PARTICIPANT), region.speed_at(time + LEAD_S)
-        rate = horizon.calls_per_s(situation.pace, len(situation.units), time, region) / free
-        set_out_s = float(situation.pace.set_out.value)
-        journeys = Journeys(units, free, self._cover.first_row, trip_s, set_out_s, speed)
+        time, free, pace = situation.time, len(choices.units), situation.pace
+        units, clearing = self._records.of(situation)
+        node, trip_s, allowed = self._with_clearing(choices, clearing)
+        speed, set_out_s = region.speed_at(time + LEAD_S), float(pace.set_out.value)
+        rate = horizon.calls_per_s(pace, len(situation.units), time, region) / free
+        time, stages, first_row = (
+            float(time),
+            stages_of(pace, self.rules.break_s),
+            self._cover.first_row,
+        )
+        moments_s = horizon.moments_at(pace)
+        journeys = Journeys(time, moments_s, units, node, free, first_row, trip_s, set_out_s, speed)
         forecast = Forecast(
             self._cover.matrix(speed),
             self._cover.serves,
-            self._demand(situation, speed),
+            self._demand(situation, moments_s, speed),
             units["kind"].copy(),
-            horizon.chances_free(units, free, rate),
+            horizon.chances_free(units, free, moments_s, stages, rate, time, region.speed_at(time)),
             np.empty((*trip_s.shape, len(MOMENTS_S)), np.int32),
             allowed,
-            self._pricing.prices(choices, trip_s),
+            self._pricing.prices(choices, units, trip_s),
             choices.start,
             ~choices.must,
             choices.room,
@@ -117,35 +116,26 @@ class Lookahead(Policy):
         wanted[np.arange(len(sites)), sites] = True
         fill_rows(self._routes, journeys, wanted, forecast.rows)
 
-    def _with_clearing(self, choices: Choices) -> tuple[list[Record], Floats, Bools]:
-        """The busy units that may clear soon; and trips and allowed sites, theirs coming last."""
-        situation, chooser, found = choices.situation, self.chooser, []
-        time, pace, kind_of = situation.time, situation.pace, chooser.kinds.of
-        break_s = self.rules.break_s
-        for unit in situation.units:
-            if unit.status != "available" and (
-                record := clearing_record(
-                    unit, kind_of(unit.type), pace, time, self.region, break_s
-                )
-            ):
-                found.append((likeliest_first(record), unit.id, unit, record))
-        if not found:
-            return [], choices.trip_s, choices.allowed.copy()
-        found.sort()
-        units, records = [each[2] for each in found], [each[3] for each in found]
-        nodes = np.array([record[1] for record in records], np.int64)
-        trip_s = chooser.trips_s([record[0] for record in records], nodes, time)
+    def _with_clearing(self, choices: Choices, clearing: Clearing) -> tuple[Ints, Floats, Bools]:
+        """The nodes, the trips and the allowed sites of all, with those of the clearing last."""
+        if not (count := len(clearing.units)):
+            return choices.node, choices.trip_s, choices.allowed.copy()
+        situation, chooser, nodes = choices.situation, self.chooser, np.array(clearing.nodes)
+        trip_s = chooser.trips_s(clearing.kinds, nodes, situation.time)
         restrictions = chooser.move_rules.site_restrictions(
-            situation, units, [True] * len(units), trip_s, [0] * len(units)
+            situation, clearing.units, [True] * count, trip_s, [0] * count
         )
-        allowed = np.concatenate([choices.allowed, restrictions == 0])
-        return records, np.concatenate([choices.trip_s, trip_s]), allowed
+        return (
+            np.concatenate((choices.node, nodes)),
+            np.concatenate((choices.trip_s, trip_s)),
+            np.concatenate((choices.allowed, np.logical_not(restrictions))),
+        )
 
-    def _demand(self, situation: Situation, speed: float) -> Floats:
+    def _demand(self, situation: Situation, moments_s: Floats, speed: float) -> Floats:
         """[moment, column] less what the bystanders reach, each as far as it is trusted."""
         time, spots, region, cover = situation.time, situation.hotspots, self.region, self._cover
         if spots or len(region.demand.profiles) > 1:
-            times = (time + MOMENTS_S).tolist()
+            times = (time + moments_s).tolist()
             demand = self._weighted(tuple(conditions_at(each, spots, region) for each in times))
         else:
             demand = self._steady_demand

@@ -6,11 +6,12 @@ import numpy as np
 
 from relocd.arrays import Bools, Floats, Ints
 from relocd.compiled import compiled
-from relocd.fleet.orders import fatigue, has_only_missed_one
-from relocd.fleet.state import NEVER, Unit
+from relocd.fleet.orders import FATIGUE_FADES_S
+from relocd.fleet.state import NEVER
 from relocd.policies.breaks import needs_facilities
 from relocd.policies.choices import Choices
 from relocd.policies.lookahead.horizon import USUAL_BUSY_FRACTION
+from relocd.policies.lookahead.participants import Participants
 from relocd.policies.lookahead.remoteness import remoteness
 from relocd.policies.lookahead.search import MISSING_UNIT_COST
 from relocd.policies.rules import Rules
@@ -44,6 +45,7 @@ _DOUBTED_FOR_S = 3 * 3600
 _DEARER_BEFORE_A_BREAK = 2
 # For each hour that a crew has been busier than the rest, and a post with twice the usual calls.
 _PRICE_OF_WORKLOAD = 0.01
+_NONE_DEARER = np.empty(0)
 
 
 class Pricing:
@@ -52,108 +54,109 @@ class Pricing:
         in_reach = (region.site_to_demand_s <= region.standards.r1_s) @ region.demand.summed_shares
         self._busyness = _PRICE_OF_WORKLOAD * in_reach / (in_reach.mean() or 1)
 
-    def prices(self, choices: Choices, trip_s: Floats) -> Floats:
-        """[unit, site] in expected cover. `trip_s` has the free units, and then the clearing."""
-        hourly = [
-            _PRICE_OF_AN_HOUR_AFTER_A_REFUSAL
-            if unit.refusals
-            and unit.refusals[-1].time >= unit.since
-            and not has_only_missed_one(unit)
-            else _PRICE_OF_AN_HOUR_DRIVEN
-            for unit in choices.units
-        ]
-        return _prices(
-            trip_s,
-            np.array([self._move_prices(choices), _hours_overworked(choices), hourly]),
-            choices.must,
-            choices.start,
-            choices.kind,
-            self._remoteness,
-            self._busyness,
-            self._rules.long_trip_s - _MARGIN_S,
-            _PRICE_OF_A_LONG_TRIP,
-            len(choices.situation.units),
-        )
-
-    def _move_prices(self, choices: Choices) -> list[float]:
+    def prices(self, choices: Choices, units: Participants, trip_s: Floats) -> Floats:
+        """[unit, site] in expected cover. `units` are the free ones, and then the clearing."""
         situation, rules, region = choices.situation, self._rules, self._region
         time, on_duty, budget = situation.time, len(situation.units), rules.moves_per_shift
-        dearest = _DEAREST * on_duty
-        if situation.overspent >= budget or not budget:
-            return [dearest] * len(choices.units)
-        scarcity = _USUAL_BUDGET / budget
-        rise = _RISE_PER_MOVE_OVERSPENT * math.sqrt(scarcity) * situation.overspent
-        usually_free = (1 - USUAL_BUSY_FRACTION) * on_duty
-        rise += _RISE_WITH_SCARCE_UNITS * math.log(usually_free / len(choices.units))
-        worn = [fatigue(unit, time) for unit in choices.units]
-        rise -= _RISE_PER_MOVE_ABOVE_THE_OTHERS * sum(worn) / len(worn)
-        # Cover is worth more in the hours with more calls.
-        level = _USUAL_PRICE * scarcity**0.75 / max(region.call_rate_at(time), 0.2)
-        # A move that may not be made buys that much less.
-        level /= max(situation.pace.goes.value, 0.5)
-        is_quiet, settled_time, prices = (
-            rules.is_quiet(time, region.zone),
-            time - rules.settle_s,
-            [],
+        level = math.inf
+        if budget and situation.overspent < budget:
+            scarcity = _USUAL_BUDGET / budget
+            rise = _RISE_PER_MOVE_OVERSPENT * math.sqrt(scarcity) * situation.overspent
+            usually_free = (1 - USUAL_BUSY_FRACTION) * on_duty
+            rise += _RISE_WITH_SCARCE_UNITS * math.log(usually_free / len(choices.units))
+            # Cover is worth more in the hours with more calls.
+            level = _USUAL_PRICE * scarcity**0.75 / max(region.call_rate_at(time), 0.2)
+            # A move that may not be made buys that much less.
+            level *= math.exp(rise) / max(situation.pace.goes.value, 0.5)
+        return _prices(
+            units,
+            self._dearer(choices),
+            trip_s,
+            choices.must,
+            choices.start,
+            self._remoteness,
+            self._busyness,
+            (float(time), level, float(rules.settle_s), float(rules.long_trip_s - _MARGIN_S)),
+            on_duty,
         )
-        for unit, moves in zip(choices.units, worn, strict=True):
-            own_rise = _RISE_PER_MOVE_ABOVE_THE_OTHERS * moves
-            price = level * math.exp(
-                rise + own_rise + _RISE_ON_THE_ROAD * (unit.arrival_time > time)
-            )
-            if is_quiet and is_resting(unit, time, region):
-                price *= rules.quiet_factor
-            if rules.break_s and needs_facilities(unit, time, rules):
-                price *= _DEARER_BEFORE_A_BREAK
-            if len(unit.refusals) > 1 and _is_doubted(unit, time):
-                price *= 2
-            if unit.history and (last := unit.history[-1]).time > settled_time:
-                price += _PRICE_OF_A_QUICK_REORDER * (last.code != "lapsed")
-            elif len(unit.history) > 1 and unit.history[-2].time >= max(time - 3600, unit.since):
-                price += _PRICE_OF_A_THIRD_ORDER_IN_AN_HOUR
-            prices.append(price if price < dearest else dearest)
-        return prices
+
+    def _dearer(self, choices: Choices) -> Floats:
+        """[free unit] the factor on its move for its sleep and its break. Empty if all are 1."""
+        time, rules, region = choices.situation.time, self._rules, self._region
+        is_quiet = rules.is_quiet(time, region.zone)
+        if not (is_quiet or rules.break_s):
+            return _NONE_DEARER
+        factors = [
+            (rules.quiet_factor if is_quiet and is_resting(unit, time, region) else 1)
+            * (_DEARER_BEFORE_A_BREAK if needs_facilities(unit, time, rules) else 1)
+            for unit in choices.units
+        ]
+        return np.array(factors, float)
 
 
-def _is_doubted(unit: Unit, time: float) -> bool:
-    lately = [order.code for order in unit.refusals if time - order.time < _DOUBTED_FOR_S]
-    return lately.count("not_followed") > 1
+@compiled
+def _move_prices(
+    free: Participants, dearer: Floats, time: float, level: float, settle_s: float
+) -> Floats:
+    prices, usually_worn = np.empty(len(free)), 0.0
+    for number, unit in enumerate(free):
+        fading = math.exp(min(unit["order_time"] - time, 0) / FATIGUE_FADES_S)
+        prices[number] = unit["fatigue"] * fading
+        usually_worn += prices[number] / len(free)
+    for number, unit in enumerate(free):
+        rise = _RISE_PER_MOVE_ABOVE_THE_OTHERS * (prices[number] - usually_worn)
+        price = level * math.exp(rise + _RISE_ON_THE_ROAD * (unit["arrival_time"] > time))
+        if len(dearer):
+            price *= dearer[number]
+        if time - unit["doubted_time"] < _DOUBTED_FOR_S:
+            price *= 2
+        if time - unit["order_time"] < settle_s:
+            price += _PRICE_OF_A_QUICK_REORDER * unit["heeded"]
+        elif time - unit["former_order_time"] <= 3600:
+            price += _PRICE_OF_A_THIRD_ORDER_IN_AN_HOUR
+        prices[number] = price
+    return prices
 
 
-def _hours_overworked(choices: Choices) -> list[float]:
+@compiled
+def _hours_overworked(free: Participants, time: float) -> Floats:
     """For each free unit, its time on calls this shift, less its share for the hours served."""
-    time, units = choices.situation.time, choices.units
-    served_s = [0.0 if unit.shift_start == NEVER else time - unit.shift_start for unit in units]
-    usual = sum([unit.busy_s for unit in units]) / (sum(served_s) or 1)
-    return [(unit.busy_s - usual * s) / 3600 for unit, s in zip(units, served_s, strict=True)]
+    served_s, busy_s = np.empty(len(free)), np.empty(len(free))
+    for number, unit in enumerate(free):
+        served_s[number] = 0 if unit["shift_start"] == NEVER else time - unit["shift_start"]
+        busy_s[number] = unit["busy_s"]
+    hours: Floats = (busy_s - busy_s.sum() / (served_s.sum() or 1) * served_s) / 3600
+    return hours
 
 
 @compiled
 def _prices(
+    units: Participants,
+    dearer: Floats,
     trip_s: Floats,
-    of_crews: Floats,
     must: Bools,
     start: Ints,
-    kind: Ints,
     remote: Floats,
     busyness: Floats,
-    long_s: float,
-    long_price: float,
+    terms: tuple[float, float, float, float],
     on_duty: int,
 ) -> Floats:
-    """`of_crews` is [3, free unit]: its move's price, its hours of overwork, its price an hour."""
-    prices = np.empty(trip_s.shape)
+    """`terms` are the time, the usual price of a move, and the limits of quick and of long."""
+    (time, level, settle_s, long_s), free = terms, units[: len(start)]
+    moves = _move_prices(free, dearer, time, level, settle_s)
+    prices, overworked_h = np.empty(trip_s.shape), _hours_overworked(free, time)
     for unit in range(len(trip_s)):
-        is_free = unit < len(start)
-        hourly = of_crews[2, unit] if is_free else _PRICE_OF_AN_HOUR_DRIVEN
+        is_free, kind = unit < len(start), units[unit]["kind"]
+        is_unwilling = units[unit]["unwilling"]
+        hourly = _PRICE_OF_AN_HOUR_AFTER_A_REFUSAL if is_unwilling else _PRICE_OF_AN_HOUR_DRIVEN
         for site in range(trip_s.shape[1]):
             price = trip_s[unit, site] * (hourly / 3600)
             if trip_s[unit, site] > long_s and (not is_free or must[unit] or site != start[unit]):
-                price += long_price
+                price += _PRICE_OF_A_LONG_TRIP
             if is_free and site != start[unit]:
-                move, overworked_h, old = of_crews[0, unit], of_crews[1, unit], start[unit]
-                worse = remote[kind[unit], site] - remote[kind[unit], old]
-                worse += overworked_h * (busyness[site] - busyness[old])
+                move, old = min(moves[unit], _DEAREST * on_duty), start[unit]
+                worse = remote[kind, site] - remote[kind, old]
+                worse += overworked_h[unit] * (busyness[site] - busyness[old])
                 price += worse if must[unit] else move + max(worse, -_MOST_OFF * move)
             prices[unit, site] = price / on_duty
     return prices

@@ -53,7 +53,8 @@ def search(forecast: Forecast) -> Draft:
         missing_units(forecast.district, forecast.least, forecast.start),
     )
     _settle(forecast, draft)
-    for unit in range(free, len(sites)):
+    # The likeliest to clear have the first pick.
+    for unit in free + np.argsort(-forecast.chance[free:].sum(axis=1), kind="mergesort"):
         if max(forecast.chance[unit]) >= _LEAST_CHANCE:
             _send(forecast, draft, unit, _best_change(forecast, draft, unit)[1])
     if len(sites) > free:

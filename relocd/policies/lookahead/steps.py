@@ -12,6 +12,8 @@ from relocd.policies.needs import Need
 
 # Travel times are uncertain by about this part of themselves; more where steps stand for a slope.
 _BLUR, _BLUR_ON_A_SLOPE = 0.04, 0.1
+# At the very edge of reach a call is more often late than not: the nearest unit does not always go.
+_SAFE_PART = 0.975
 _STEPS_ON_A_SLOPE = 3
 # A call reached within r2 counts for this much beside one reached within r1.
 _R2_WORTH = 0.1
@@ -28,7 +30,11 @@ class ReachStep(NamedTuple):
 
 def r1_steps(needs: list[Need]) -> list[ReachStep]:
     """One for each need whose calls do not vary. Those that do, and want the same units, share."""
-    steps = [ReachStep(n.r1_s, _BLUR, n.share, n.served_by) for n in needs if n.response is None]
+    steps = [
+        ReachStep(_SAFE_PART * n.r1_s, _BLUR, n.share, n.served_by)
+        for n in needs
+        if n.response is None
+    ]
     for served_by in dict.fromkeys(need.served_by for need in needs if need.response):
         models = [(n.share, n.response) for n in needs if n.response and n.served_by == served_by]
         drives_s = np.linspace(1, 2 * max(m.emergency_s(m.target_s) for _, m in models), 400)
