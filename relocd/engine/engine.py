@@ -122,8 +122,10 @@ class Engine:
             change = None
         cause = event.id if is_answered else None
         before = self.coverage_meter.coverage(fleet) if self._advisor else None
-        issued = [self._issuer.issue_by_hand(each, event.id, event.by) for each in out.hand_orders]
-        out.coverage_changed |= bool(issued)
+        issued = []
+        for wish in out.hand_orders:
+            issued.append(self._issuer.issue_by_hand(wish, event.id, event.by))
+            out.coverage_changed = True
         planned: _Planned = (None, "none", [])
         try:
             may_review = is_answered or is_tick
@@ -143,7 +145,7 @@ class Engine:
                 watch_cover(state, coverage, self.coverage_meter, hold, out)
             if is_answered or issued:
                 decision = self._decision(cause, issued, source, coverage)
-        cancelled = [self._issuer.announce(each) for each in out.cancellations]
+        cancelled = list(map(self._issuer.announce, out.cancellations))
         return Outcome(
             cancelled, issued, decision, before, request, out.responses, out.notices, advice
         )
@@ -187,10 +189,12 @@ class Engine:
 
     def present(self) -> Situation:
         state, fleet = self.state, self.state.fleet
-        units = [unit for unit in fleet.units.values() if unit.status != "off_duty"]
-        units.sort(key=_BY_ID)
-        if bystanders := [unit for unit in units if unit.astray or unit.trust < 1]:
-            units = [unit for unit in units if not unit.is_bystander]
+        units, bystanders = [], []
+        for unit in sorted(fleet.units.values(), key=_BY_ID):
+            if (unit.astray or unit.trust < 1) and unit.is_bystander:
+                bystanders.append(unit)
+            elif unit.status != "off_duty":
+                units.append(unit)
         return Situation(
             fleet.now,
             tuple(units),

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from relocd.arrays import Bools, Floats, Ints
-from relocd.compiled import compiled
+from relocd.compiled import vectorised
 from relocd.policies.needs import Conditions, Kinds, Need, air_response_s, demand_shares
 from relocd.region.region import Region
 
@@ -47,13 +47,14 @@ class DoubleZones:
         return Coverage(round(once, 6), round(twice, 6), round(reached, 6))
 
 
-@compiled
+@vectorised
 def _covered(covers: Bools, share: Floats, slots: Ints) -> tuple[float, float]:
     """The shares that are covered at least once, and at least twice."""
     counts, once, twice = np.zeros(len(share), np.int16), 0.0, 0.0
     for slot in slots:
+        row = covers[slot]
         for zone in range(len(share)):
-            counts[zone] += covers[slot, zone]
+            counts[zone] += row[zone]
     for zone in range(len(share)):
         once += share[zone] * (counts[zone] > 0)
         twice += share[zone] * (counts[zone] > 1)

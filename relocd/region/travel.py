@@ -8,6 +8,7 @@ from relocd.arrays import Floats, Ints
 from relocd.region.geo import Finder
 
 UNREACHABLE_S = 65535
+_MOST_TRIPS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +48,21 @@ class Travel:
 
     def ahead(self, node: int, site: int, driven_s: float) -> int:
         """The last node passed after driving towards a site for so long."""
-        return self._walk(self.to_site_s, self.next_hop, site, node, float(driven_s))
+        known, trip = self._got_to, (node, site)
+        if (last := known.get(trip)) is None and len(known) >= _MOST_TRIPS:
+            known.clear()
+        passed = last[1] if last and last[0] <= driven_s else node
+        passed = self._walk(self.to_site_s, self.next_hop, site, node, passed, float(driven_s))
+        known[trip] = driven_s, passed
+        return passed
 
     @cached_property
-    def _walk(self) -> Callable[[Floats, Ints, int, int, float], int]:
+    def _got_to(self) -> dict[tuple[int, int], tuple[float, int]]:
+        """By start and site, the last answer of `ahead`: a trip is asked about as it goes on."""
+        return {}
+
+    @cached_property
+    def _walk(self) -> Callable[[Floats, Ints, int, int, int, float], int]:
         from relocd.region.walk import walk  # numba is slow to import, and not every command drives
 
         return walk

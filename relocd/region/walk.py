@@ -5,10 +5,12 @@ from relocd.compiled import compiled
 
 
 @compiled
-def walk(to_site_s: Floats, next_hop: Ints, site: int, node: int, driven_s: float) -> int:
-    """The last node that is passed on the way to the site in so long."""
+def walk(
+    to_site_s: Floats, next_hop: Ints, site: int, start: int, node: int, driven_s: float
+) -> int:
+    """The last node passed in so long from `start` towards the site. `node` is known to be."""
     left_s, hops = to_site_s[site], next_hop[site]
-    stop_s = left_s[node] - driven_s
+    stop_s = left_s[start] - driven_s
     while hops[node] >= 0 and left_s[hops[node]] >= stop_s:
         node = hops[node]
     return node

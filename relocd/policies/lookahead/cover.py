@@ -57,10 +57,11 @@ class CoverMatrix:
         #: [kind] where its rows begin in the table. All kinds that drive share theirs.
         self.first_row = flies * flies.cumsum() * len(region.travel.anchor_node)
         self.shares = lru_cache(maxsize=64)(self._shares)
+        self.matrix = lru_cache(maxsize=1)(self._matrix)
         self._matrix_at = lru_cache(maxsize=16)(self._build_matrix)
         self._flights = lru_cache(maxsize=None)(self._flight_rows)
 
-    def matrix(self, speed: float) -> Ints:
+    def _matrix(self, speed: float) -> Ints:
         """[row, column]"""
         return self._matrix_at(round(math.log(speed, _SPEED_STEP)))
 

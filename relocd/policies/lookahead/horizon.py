@@ -35,7 +35,8 @@ WEIGHTS = (_DISCOUNTS / _DISCOUNTS.sum()).astype(np.float32)
 
 def moments_at(pace: Pace) -> Floats:
     """Later where crews are slow: the first minutes after an order are not the plan's to change."""
-    return MOMENTS_S + min(_SET_OUTS_PASSED_OVER * pace.set_out_s, _LATEST_START_S)
+    late_s = min(_SET_OUTS_PASSED_OVER * pace.set_out_s, _LATEST_START_S)
+    return MOMENTS_S + late_s if late_s else MOMENTS_S
 
 
 def calls_per_s(pace: Pace, on_duty: int, time: float, region: Region) -> float:
