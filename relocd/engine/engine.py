@@ -75,6 +75,7 @@ class Engine:
             self._take_snapshot()
         # Compiled code is loaded now, and not while a dispatcher waits.
         self.coverage_meter.warm()
+        policy.chooser.warm()
         self.region.travel.ahead(0, 0, 0.0)
 
     def handle(self, event: events.Event, now: float | None = None, hold: bool = False) -> Outcome:

@@ -1,7 +1,6 @@
 """What the rules leave open in a situation, as arrays over the free units and the sites."""
 
 import dataclasses
-from collections import Counter
 
 import msgspec
 import numpy as np
@@ -82,6 +81,15 @@ class Chooser:
         self._site_at = np.full(len(region.travel.node_at), -1, np.int32)
         self._site_at[site_node] = np.arange(len(site_node))
         self._has_aircraft = any(kind.flight_kmh for kind in self.kinds.types)
+
+    def warm(self) -> Situation:
+        """Load the compiled code, on a situation with a unit that has a post and one without."""
+        node, site = self.region.travel.site_nodes[0], self.region.sites.ids[0]
+        units = (
+            Unit(f"{post}", "available", node=node, post=post, placed_time=0, arrival_time=1)
+            for post in (None, site)
+        )
+        return self.choices(Situation(0, tuple(units))).situation
 
     def choices(self, situation: Situation) -> Choices:
         region, time, index = self.region, situation.time, self.region.sites.index
@@ -166,16 +174,16 @@ class Chooser:
 
     def _plainly_permits(self, situation: Situation, moves: dict[str, int]) -> bool:
         """A quick yes that looks at the moved units alone: a dispatcher is waiting for it."""
-        time, sites, rules = situation.time, self.region.sites, self.move_rules
+        time, index, rules = situation.time, self.region.sites.index, self.move_rules
         free = [unit for unit in situation.units if unit.status == "available"]
-        moved, staying = ([u for u in free if (u.id in moves) == go] for go in (True, False))
-        if len(moved) < len(moves) or any(unit.target is None for unit in staying):
+        moved = [unit for unit in free if unit.id in moves]
+        taken = [moves.get(unit.id, index.get(unit.target or "")) for unit in free]
+        if len(moved) < len(moves) or None in taken:
             return False
         if self.evictions.among(free, time, situation.closed_sites):
             return False
         if not moved:
             return True
-        load = Counter([*moves.values(), *(sites.index[unit.target or ""] for unit in staying)])
         capacity = self._capacity(situation)
         kinds = [self.kinds.of(unit.type) for unit in moved]
         nodes = np.array([node_at(unit, time, self.region) for unit in moved], np.int64)
@@ -184,7 +192,9 @@ class Chooser:
             situation, moved, [unit.target is None for unit in moved], trip_s
         )
         targets = enumerate(moves[unit.id] for unit in moved)
-        return all(not restrictions[row, to] and load[to] <= capacity[to] for row, to in targets)
+        return all(
+            not restrictions[row, to] and taken.count(to) <= capacity[to] for row, to in targets
+        )
 
     def _capacity(self, situation: Situation) -> Ints:
         """[site] less the places of units that have fallen silent there, but may still be there."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from relocd.arrays import Ints
 from relocd.fleet.effects import Notice
-from relocd.fleet.state import Unit
 from relocd.policies import wording
 from relocd.policies.choices import Choices, Chooser
 from relocd.policies.move_rules import MoveRules
@@ -102,12 +101,6 @@ class Policy(ABC):
 
     def warm(self) -> None:
         """Load the compiled code and the tables now, and not at the first call."""
-        sites, node = self.region.sites.ids, int(self.region.travel.site_node[0])
-        posts = (None, sites[0])
-        units = (
-            Unit(f"{post}", "available", node=node, post=post, placed_time=0, arrival_time=1)
-            for post in posts
-        )
-        situation = Situation(0, tuple(units))
+        situation = self.chooser.warm()
         self.plan(situation)
         uncovered_around(self.zones(situation).near, np.zeros(1, np.int64), 0, [])

@@ -98,6 +98,7 @@ class Broker:
                 self._receipts[self._paho.publish(topic, payload, 1, retain).mid] = receipts[-1]
             except ValueError as error:
                 raise ConnectionError(f"a message cannot be sent: {error}") from None
+        self._flush()
         self._queue_note()
         self._flush()
         return receipts

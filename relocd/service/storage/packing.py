@@ -1,9 +1,9 @@
 """Packing the fleet for the journal. A dispatcher is waiting meanwhile."""
 
-import zlib
 from typing import Any
 
 import msgspec
+from isal import isal_zlib
 from msgspec.structs import replace
 
 from relocd.fleet.state import Unit
@@ -35,4 +35,5 @@ class UnitEncoder:
 
 
 def pack(value: msgspec.Struct) -> bytes:
-    return zlib.compress(msgspec.msgpack.encode(value), 1)
+    """In zlib's format, by a library that is several times quicker at it."""
+    return isal_zlib.compress(msgspec.msgpack.encode(value), 1)

@@ -23,6 +23,39 @@ _SENTINEL_S = 0.25
 REDIS_FAULTS = (exceptions.RedisError, exceptions.RedisClusterException)
 
 
+class _PlainRedis(Redis):
+    """Runs scripts on a connection of their own when that is free.
+
+    redis-py's pool and timers would take as long as the commit that an order is waiting for.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        pool: Any = self.connection_pool
+        self._line = pool.connection_class(**pool.connection_kwargs | {"socket_timeout": None})
+        self._is_line_busy = False
+
+    async def evalsha(self, *arguments: Any) -> Any:
+        if not self._is_line_busy:
+            self._is_line_busy = True
+            try:
+                # Any fault but an answer of Redis closes it, so no later call gets this reply.
+                async with asyncio.timeout(TIMEOUT_S):
+                    await self._line.send_command("EVALSHA", *arguments, check_health=False)
+                    return await self._line.read_response()
+            except TimeoutError:
+                raise exceptions.TimeoutError("Timeout waiting for Redis") from None
+            except exceptions.ConnectionError:
+                await self._line.disconnect(nowait=True)
+            finally:
+                self._is_line_busy = False
+        return await super().evalsha(*arguments)
+
+    async def aclose(self, close_connection_pool: bool | None = None) -> None:
+        await self._line.disconnect(nowait=True)
+        await super().aclose(close_connection_pool)
+
+
 @asynccontextmanager
 async def open_redis(address: Address, settings: Settings) -> AsyncIterator[Any]:
     """It connects when first used, and again after each fault."""
@@ -57,7 +90,7 @@ async def open_redis(address: Address, settings: Settings) -> AsyncIterator[Any]
             client = RedisCluster(startup_nodes=nodes, require_full_coverage=False, **ours)
         else:
             host, port = address.hosts[0]
-            client = Redis(host=host, port=port, db=address.database, **ours)
+            client = _PlainRedis(host=host, port=port, db=address.database, **ours)
         stack.push_async_callback(client.aclose)
         if address.sentinel_name:
             await stack.enter_async_context(in_background(_follow_sentinel(client)))
