@@ -6,7 +6,7 @@ from relocd.engine.engine import Engine
 from relocd.fleet.state import Order
 from relocd.policies.lookahead.cells import split_into_cells
 from relocd.policies.lookahead.forecast import NOWHERE, added_cover, missed_demand
-from relocd.policies.lookahead.prices import _PRICE_OF_AN_HOUR_DRIVEN
+from relocd.policies.lookahead.prices import _PRICE_OF_AN_HOUR_MOVING
 from relocd.policies.lookahead.remoteness import remoteness
 from relocd.policies.lookahead.steps import r1_steps
 from relocd.policies.needs import needs_of
@@ -110,7 +110,7 @@ def test_remoteness_is_the_way_to_the_demand_and_to_the_nearest_sites(tmp_path):
     # In r1, capped at 4: a step along the strip is 1.6 to a call, and 2.4 to a site.
     to_demand = np.array([1.28, 1.36, 2.16, 3.04])
     to_sites = np.array([10.4, 8.8, 8.8, 10.4]) / 3
-    expected = 0.037 * to_demand + 0.018 * to_sites
+    expected = 0.068 * to_demand + 0.044 * to_sites
     assert remoteness(strip(tmp_path))[0] == pytest.approx(expected - expected.min(), abs=1e-6)
 
 
@@ -122,7 +122,7 @@ def test_no_crew_is_moved_only_to_be_less_remote(city):
             prices = policy.forecast(choices)[0].price[: len(choices.units)]
             staying = prices[np.arange(len(prices)), choices.start]
             driving = (
-                choices.trip_s / 3600 * _PRICE_OF_AN_HOUR_DRIVEN / len(choices.situation.units)
+                choices.trip_s / 3600 * _PRICE_OF_AN_HOUR_MOVING / len(choices.situation.units)
             )
             assert (prices - driving >= -1e-12).all()
             assert staying == pytest.approx(driving[np.arange(len(prices)), choices.start])

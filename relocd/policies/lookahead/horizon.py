@@ -11,12 +11,12 @@ from relocd.policies.lookahead.participants import CARRYING, Participants
 from relocd.region.region import Region
 
 # Chosen by simulation on real and generated cities; results vary little around these values.
-_HORIZON_S = 1800
-_DISCOUNT_S = 1500
+_HORIZON_S = 2000
+_DISCOUNT_S = 1670
 _SET_OUTS_PASSED_OVER, _LATEST_START_S = 2, 480
 # Others step in for a unit that is called away, so its chance of being free counts as falling
 # more slowly than it does, and not below a floor.
-_FELT_CALL_RATE = 0.45
+_FELT_CALL_RATE = 0.53
 _FLOOR = 0.5
 #: A unit that has cleared by some moment has been on its way for this part of the time until then.
 CLEARED_FOR = 0.35

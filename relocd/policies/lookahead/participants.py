@@ -35,6 +35,8 @@ class _Record(NamedTuple):
     post: int = -1
     set_out_time: float = NEVER
     arrival_time: float = NEVER
+    #: Where it would be bound if it were not following its order; -1 once it is seen to follow.
+    rival: int = -1
     #: Its moves, as of its last order; when that was, and the one before with no call between.
     fatigue: float = 0
     order_time: float = NEVER
@@ -120,6 +122,7 @@ class Records:
             post=-1 if site is None else site,
             set_out_time=unit.set_out_time,
             arrival_time=unit.arrival_time,
+            rival=self._rival(unit),
             fatigue=unit.fatigue,
             order_time=history[-1].time if history else NEVER,
             former_order_time=former_time if former_time >= unit.since else NEVER,
@@ -131,6 +134,13 @@ class Records:
             shift_start=unit.shift_start,
             busy_s=unit.busy_s,
         )
+
+    def _rival(self, unit: Unit) -> int:
+        order, trail = unit.order, unit.trail
+        if order is None or order.pending or trail is None or not trail.rivals:
+            return -1
+        is_seen_going = trail.arrived or (trail.parked and trail.started)
+        return -1 if is_seen_going else self._region.sites.index.get(trail.rivals[0].site, -1)
 
 
 _STAGES = {

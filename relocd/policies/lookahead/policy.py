@@ -13,6 +13,7 @@ from relocd.policies.lookahead import horizon
 from relocd.policies.lookahead.cells import WHOLE
 from relocd.policies.lookahead.cover import CoverMatrix
 from relocd.policies.lookahead.forecast import Forecast, missed_demand
+from relocd.policies.lookahead.hedging import RELIABLE, hedge, rival_sites
 from relocd.policies.lookahead.horizon import MOMENTS_S, WEIGHTS
 from relocd.policies.lookahead.participants import Clearing, Records, stages_of
 from relocd.policies.lookahead.prices import Pricing
@@ -89,21 +90,28 @@ class Lookahead(Policy):
         )
         moments_s = horizon.moments_at(pace)
         journeys = Journeys(time, moments_s, units, node, free, first_row, trip_s, set_out_s, speed)
+        chance = horizon.chances_free(
+            units, free, moments_s, stages, rate, time, region.speed_at(time)
+        )
         forecast = Forecast(
             self._cover.matrix(speed),
             self._cover.serves,
             self._demand(situation, moments_s, speed),
             units["kind"].copy(),
-            horizon.chances_free(units, free, moments_s, stages, rate, time, region.speed_at(time)),
+            chance,
             np.empty((*trip_s.shape, len(MOMENTS_S)), np.int32),
             allowed,
-            self._pricing.prices(choices, units, trip_s),
+            self._pricing.prices(choices, units, trip_s, chance),
             choices.start,
             ~choices.must,
             choices.room,
             *self._districts,
             self.rules.max_moves,
         )
+        if pace.goes.value < RELIABLE and (rivals := rival_sites(units, time)).max() >= 0:
+            forecast = forecast._replace(demand=forecast.demand.copy())
+            self._follow(forecast, journeys, rivals)
+            hedge(forecast, rivals, max(pace.goes.value, 0.5))
         if len(region.sites) > SHORTLIST + 1:
             self._follow(forecast, journeys, choices.start)
             shorten(forecast, self._cover.first_row[:, None] + self._routes.site_anchor, trip_s)
@@ -111,9 +119,9 @@ class Lookahead(Policy):
         return forecast, journeys
 
     def _follow(self, forecast: Forecast, journeys: Journeys, sites: Ints) -> None:
-        """Work out the rows of the free units' ways to these sites."""
+        """Work out the rows of the first units' ways to these sites. -1 stands for none."""
         wanted = np.zeros_like(forecast.allowed)
-        wanted[np.arange(len(sites)), sites] = True
+        wanted[np.arange(len(sites)), sites] = sites >= 0
         fill_rows(self._routes, journeys, wanted, forecast.rows)
 
     def _with_clearing(self, choices: Choices, clearing: Clearing) -> tuple[Ints, Floats, Bools]:

@@ -24,12 +24,20 @@ _USUAL_PRICE, _USUAL_BUDGET = 0.08, 4
 _RISE_PER_MOVE_OVERSPENT = 0.45
 _RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.25
 # A crew on the road that is turned round loses the trip so far, too.
-_RISE_ON_THE_ROAD = 0.3
+_RISE_ON_THE_ROAD = 0.35
 # With few units free, each is called away sooner, and its move pays for less long.
-_RISE_WITH_SCARCE_UNITS = 0.4
-# A crew that has said no since its last call is not offered a longer drive instead.
-_PRICE_OF_AN_HOUR_DRIVEN, _PRICE_OF_AN_HOUR_AFTER_A_REFUSAL = 0.05, 0.25
-# A less remote or quieter post takes at most this part off the price: a move must buy cover too.
+_RISE_WITH_SCARCE_UNITS = 0.55
+_PRICE_OF_AN_HOUR_DRIVEN, _PRICE_OF_AN_HOUR_MOVING = 0.05, 0.11
+# A crew that has said no since its last call is not offered a longer drive instead. Any post but
+# its station is one more order to turn round, and is as good as a move.
+_PRICE_OF_AN_HOUR_AFTER_A_REFUSAL, _PRICE_OF_TURNING_AFTER_A_REFUSAL = 0.25, 0.08
+# Times the share of orders that fail: a posting to the station that a crew makes for cannot.
+_PRICE_OF_A_POSTING_AT_RISK = 0.055
+# Two units at one site miss the same calls, where the forecast takes their chances as independent.
+_PRICE_OF_A_SHARED_SITE = 0.022
+# What a post is like counts for this part in a move, and for a unit that has yet to clear.
+_PART_FELT = 0.75
+# A better post takes at most this part off the price: a move must buy cover too.
 _MOST_OFF = 0.5
 # No cover is worth this; only a district's least number of units is.
 _DEAREST = MISSING_UNIT_COST / 10
@@ -54,11 +62,13 @@ class Pricing:
         in_reach = (region.site_to_demand_s <= region.standards.r1_s) @ region.demand.summed_shares
         self._busyness = _PRICE_OF_WORKLOAD * in_reach / (in_reach.mean() or 1)
 
-    def prices(self, choices: Choices, units: Participants, trip_s: Floats) -> Floats:
+    def prices(
+        self, choices: Choices, units: Participants, trip_s: Floats, chance: Floats
+    ) -> Floats:
         """[unit, site] in expected cover. `units` are the free ones, and then the clearing."""
         situation, rules, region = choices.situation, self._rules, self._region
         time, on_duty, budget = situation.time, len(situation.units), rules.moves_per_shift
-        level = math.inf
+        level, goes = math.inf, max(float(situation.pace.goes.value), 0.5)
         if budget and situation.overspent < budget:
             scarcity = _USUAL_BUDGET / budget
             rise = _RISE_PER_MOVE_OVERSPENT * math.sqrt(scarcity) * situation.overspent
@@ -67,16 +77,17 @@ class Pricing:
             # Cover is worth more in the hours with more calls.
             level = _USUAL_PRICE * scarcity**0.75 / max(region.call_rate_at(time), 0.2)
             # A move that may not be made buys that much less.
-            level *= math.exp(rise) / max(situation.pace.goes.value, 0.5)
+            level *= math.exp(rise) / goes
         return _prices(
             units,
             self._dearer(choices),
             trip_s,
+            chance,
             choices.must,
             choices.start,
             self._remoteness,
             self._busyness,
-            (float(time), level, float(rules.settle_s), float(rules.long_trip_s - _MARGIN_S)),
+            (float(time), level, goes, float(rules.settle_s), float(rules.long_trip_s - _MARGIN_S)),
             on_duty,
         )
 
@@ -134,29 +145,43 @@ def _prices(
     units: Participants,
     dearer: Floats,
     trip_s: Floats,
+    chance: Floats,
     must: Bools,
     start: Ints,
     remote: Floats,
     busyness: Floats,
-    terms: tuple[float, float, float, float],
+    terms: tuple[float, float, float, float, float],
     on_duty: int,
 ) -> Floats:
-    """`terms` are the time, the usual price of a move, and the limits of quick and of long."""
-    (time, level, settle_s, long_s), free = terms, units[: len(start)]
+    """`terms`: the time, a move's usual price, the share that go, and what is quick and long."""
+    (time, level, goes, settle_s, long_s), free = terms, units[: len(start)]
     moves = _move_prices(free, dearer, time, level, settle_s)
     prices, overworked_h = np.empty(trip_s.shape), _hours_overworked(free, time)
-    for unit in range(len(trip_s)):
-        is_free, kind = unit < len(start), units[unit]["kind"]
-        is_unwilling = units[unit]["unwilling"]
-        hourly = _PRICE_OF_AN_HOUR_AFTER_A_REFUSAL if is_unwilling else _PRICE_OF_AN_HOUR_DRIVEN
-        for site in range(trip_s.shape[1]):
+    held = np.zeros(len(busyness), np.int64)
+    for unit, site in enumerate(start):
+        held[site] += not must[unit]
+    for unit, record in enumerate(units):
+        is_free, kind = unit < len(start), record["kind"]
+        is_move, old = is_free and not must[unit], start[unit] if is_free else 0
+        hourly = _PRICE_OF_AN_HOUR_MOVING if is_move else _PRICE_OF_AN_HOUR_DRIVEN
+        turning = _PRICE_OF_A_POSTING_AT_RISK * (1 - goes)
+        if record["unwilling"]:
+            hourly, turning = _PRICE_OF_AN_HOUR_AFTER_A_REFUSAL, _PRICE_OF_TURNING_AFTER_A_REFUSAL
+        workload = overworked_h[unit] if is_free else 0.0
+        present = remote[kind, old] + _PRICE_OF_A_SHARED_SITE * (held[old] > 1)
+        present += workload * busyness[old]
+        for site in range(len(held)):
             price = trip_s[unit, site] * (hourly / 3600)
-            if trip_s[unit, site] > long_s and (not is_free or must[unit] or site != start[unit]):
-                price += _PRICE_OF_A_LONG_TRIP
-            if is_free and site != start[unit]:
-                move, old = min(moves[unit], _DEAREST * on_duty), start[unit]
-                worse = remote[kind, site] - remote[kind, old]
-                worse += overworked_h[unit] * (busyness[site] - busyness[old])
-                price += worse if must[unit] else move + max(worse, -_MOST_OFF * move)
+            if not (is_move and site == old):
+                price += _PRICE_OF_A_LONG_TRIP * (trip_s[unit, site] > long_s)
+                drawback = remote[kind, site] + _PRICE_OF_A_SHARED_SITE * (held[site] > 0)
+                drawback += workload * busyness[site]
+                if is_move:
+                    move = min(moves[unit], _DEAREST * on_duty)
+                    price += move + max(_PART_FELT * (drawback - present), -_MOST_OFF * move)
+                elif is_free:
+                    price += drawback + turning * (site != record["post"])
+                else:
+                    price += _PART_FELT * chance[unit, -2] * drawback
             prices[unit, site] = price / on_duty
     return prices

@@ -11,7 +11,7 @@ from relocd.policies.needs import Kinds
 from relocd.region.region import Region
 
 # In parts of one unit's share of the demand, for each r1 of travel.
-_FROM_THE_DEMAND, _FROM_OTHER_SITES = 0.037, 0.018
+_FROM_THE_DEMAND, _FROM_OTHER_SITES = 0.068, 0.044
 _NEIGHBOURS = 3
 # A unit is hardly ever sent further than so many r1, so a wide region has no pull to its middle.
 _FURTHEST = 4
