@@ -15,9 +15,6 @@ _MEMORY = 200
 # A longer stage is a status that somebody forgot to send.
 _LONGEST_STAGE_S = 4 * 3600
 _LEAST_DELAY_S = 20
-# The longest wait fades by this part with each case. One that is beaten leaps beyond the new case,
-# since yet longer waits are never seen: their orders were ended.
-_WAIT_FADES, _WAIT_LEAP_S = 0.0005, 10
 
 
 class Mean(Struct, frozen=True):
@@ -48,14 +45,19 @@ class Pace(Struct, frozen=True):
     #: From an order until a parked crew sets out, and the share of orders that crews carry out.
     set_out: Mean = Mean(0, cases=1)
     goes: Mean = Mean(1, cases=20)
-    #: The longest that a crew was lately seen standing before it did go, and of how many crews.
-    longest_wait_s: float = 0
+    #: Of crews seen standing after `slow_s` that did go: for how much longer. And all waits seen.
+    dawdle: Mean = Mean(30)
     waits_seen: int = 0
 
     @property
     def set_out_s(self) -> float:
         """A few seconds are the grain of the map, and no delay."""
         return self.set_out.value if self.set_out.value >= _LEAST_DELAY_S else 0
+
+    @property
+    def slow_s(self) -> float:
+        """About one crew in six takes longer than this to set out."""
+        return self.set_out.value + math.sqrt(self.set_out.variance)
 
     @classmethod
     def expected(cls, region: Region) -> "Pace":
@@ -90,15 +92,11 @@ class Pace(Struct, frozen=True):
         self, went: list[bool], set_outs_s: list[float], waits_s: list[float]
     ) -> "Pace":
         """With what crews were seen to do."""
-        longest_s = self.longest_wait_s
-        for wait_s in waits_s:
-            longest_s = (
-                wait_s + _WAIT_LEAP_S if wait_s > longest_s else longest_s * (1 - _WAIT_FADES)
-            )
+        beyond_s = [wait_s - self.slow_s for wait_s in waits_s if wait_s > self.slow_s]
         return replace(
             self,
             goes=reduce(Mean.after, went, self.goes),
             set_out=reduce(Mean.after, set_outs_s, self.set_out),
-            longest_wait_s=longest_s,
+            dawdle=reduce(Mean.after, beyond_s, self.dawdle),
             waits_seen=self.waits_seen + len(waits_s),
         )

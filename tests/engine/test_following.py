@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from relocd.fleet.pace import Mean, Pace
 from tests.support.desk import Desk, endings, moves, notices
 from tests.support.towns import at, strip
 
@@ -144,19 +145,26 @@ def test_the_time_to_set_out_is_learnt_and_then_expected(town):
 
 @pytest.mark.parametrize(
     ("waits_s", "minutes"),
-    [([150] * 59, 6), ([150] * 60, 4), ([*[150] * 60, 260], 5), ([260, *[150] * 900], 4)],
+    [
+        pytest.param([160] * 59, 6, id="too few seen"),
+        pytest.param([160] * 60, 4, id="all prompt"),
+        pytest.param([*[160] * 60, 400], 4, id="one straggler"),
+        pytest.param([160, 220] * 30, 5, id="many stragglers"),
+        pytest.param([*[160] * 200, *[250] * 200], 6, id="grown slower"),
+    ],
 )
 def test_where_no_crew_waits_long_one_that_stays_put_is_noticed_sooner(desk, waits_s, minutes):
     state = desk.engine.state
-    state.pace = state.pace.after_orders([], [70, 150] * 100, waits_s)
+    state.pace = state.pace.after_orders([], [70, 150] * 100, []).after_orders([], [], waits_s)
     assert not endings(*desk.track("U3", [8] * (minutes - 1)))
     assert endings(*desk.track("U3", [8])) == [("U3", "not_followed")]
 
 
-def test_the_longest_wait_is_learnt_from_the_last_fix_of_a_standing_crew(desk):
+def test_dawdling_is_learnt_from_the_last_fix_of_a_standing_crew(desk):
+    desk.engine.state.pace = Pace(set_out=Mean(100, 30**2), dawdle=Mean(0, cases=0))
     desk.track("U3", [8, 8, 8, *drive(8, 6)])
     pace = desk.engine.state.pace
-    assert (pace.waits_seen, pace.longest_wait_s) == (1, pytest.approx(190, abs=2))
+    assert (pace.waits_seen, pace.dawdle.value) == (1, pytest.approx(180 - 130, abs=2))
 
 
 def test_one_impossible_fix_is_set_aside_and_three_that_agree_are_believed(desk):

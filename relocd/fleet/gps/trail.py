@@ -32,7 +32,8 @@ _PROGRESS_S, _PROGRESS_KM = 30, 0.25
 _LEAST_EVIDENCE_S = 45
 _STOP_AT_A_RIVAL_S = 100
 _CASES_TO_KNOW, _CASES_TO_KNOW_WELL = 25, 60
-_BEYOND_THE_LONGEST_WAIT = 1.05
+# If the slow crews thin out exponentially, under one crew in a hundred outlasts so many dawdles.
+_DAWDLES_ALLOWED = 3.3
 
 
 class Place(NamedTuple):
@@ -63,8 +64,7 @@ def set_out_bounds_s(pace: Pace) -> tuple[float, float]:
         return max(LEAST_WAIT_S - 90, 2 * mean_s), max(LEAST_WAIT_S, 3 * mean_s)
     latest_s = mean_s + 3.5 * spread_s
     if pace.waits_seen >= _CASES_TO_KNOW_WELL:
-        # A feed that is silent while a unit stands shows no waits, so the spread still counts.
-        seen_s = max(_BEYOND_THE_LONGEST_WAIT * pace.longest_wait_s, mean_s + 1.8 * spread_s)
+        seen_s = pace.slow_s + _DAWDLES_ALLOWED * pace.dawdle.value
         latest_s = min(seen_s, max(latest_s, LEAST_WAIT_S))
     return max(mean_s + 0.6 * spread_s, 90), max(latest_s, 180)
 
