@@ -32,11 +32,11 @@ def planned(region, *units, rules=None, **situation):
 @pytest.mark.parametrize(
     ("weights", "rules", "is_moved"),
     [
-        ((60, 40), {}, True),
-        ((60, 40), {"long_trip_s": 300}, False),
+        ((56, 44), {}, True),
+        ((56, 44), {"long_trip_s": 300}, False),
         ((90, 10), {"long_trip_s": 300}, True),
-        ((60, 40), {"quiet_hours": "22:00-10:00"}, False),
-        ((60, 40), {"quiet_hours": "22:00-06:00"}, True),
+        ((56, 44), {"quiet_hours": "22:00-10:00"}, False),
+        ((56, 44), {"quiet_hours": "22:00-06:00"}, True),
         ((95, 5), {"quiet_hours": "22:00-10:00"}, True),
     ],
 )
@@ -99,6 +99,23 @@ def test_a_parked_crew_sets_out_late_and_a_rolling_one_does_not(tmp_path):
     for unit, delay_s in enumerate((90, 0)):
         expected = np.clip((moments_at(pace) - delay_s) / 45, 0, 16)
         assert travel.anchor_node[rows[unit, 2]] == pytest.approx(expected, abs=1)
+
+
+def test_where_orders_fail_a_crew_that_clears_is_rather_sent_to_its_station(tmp_path):
+    units = [{"id": "U1", "home": "B"}]
+    desk = Desk(strip(tmp_path, weights=(50, 50), units=units), "lookahead")
+    desk.status("U1", "at_hospital", hospital="H")
+    present = desk.engine.present()
+    cleared = replace(present.units[0], status="available")
+
+    def dearer_than_home(goes):
+        situation = replace(present, units=(cleared,), pace=replace(present.pace, goes=Mean(goes)))
+        policy = desk.engine.policy
+        [[to_a, to_b]] = policy.forecast(policy.chooser.choices(situation))[0].price
+        return to_a - to_b
+
+    assert dearer_than_home(1) == pytest.approx(0, abs=1e-6)
+    assert dearer_than_home(0.8) == pytest.approx(0.022, abs=1e-6)
 
 
 @pytest.mark.parametrize("policy", ["ddsm", "lookahead"])

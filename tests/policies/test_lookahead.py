@@ -6,8 +6,10 @@ from relocd.engine.engine import Engine
 from relocd.fleet.state import Order
 from relocd.policies.lookahead.cells import split_into_cells
 from relocd.policies.lookahead.forecast import NOWHERE, added_cover, missed_demand
+from relocd.policies.lookahead.horizon import WEIGHTS, felt_call_rates
+from relocd.policies.lookahead.layouts import misfit
 from relocd.policies.lookahead.prices import _PRICE_OF_AN_HOUR_MOVING
-from relocd.policies.lookahead.remoteness import remoteness
+from relocd.policies.lookahead.remoteness import lasting, remoteness
 from relocd.policies.lookahead.steps import r1_steps
 from relocd.policies.needs import needs_of
 from relocd.policies.registry import make_policy
@@ -110,8 +112,42 @@ def test_remoteness_is_the_way_to_the_demand_and_to_the_nearest_sites(tmp_path):
     # In r1, capped at 4: a step along the strip is 1.6 to a call, and 2.4 to a site.
     to_demand = np.array([1.28, 1.36, 2.16, 3.04])
     to_sites = np.array([10.4, 8.8, 8.8, 10.4]) / 3
-    expected = 0.068 * to_demand + 0.044 * to_sites
+    expected = 0.05 * to_demand + 0.032 * to_sites
     assert remoteness(strip(tmp_path))[0] == pytest.approx(expected - expected.min(), abs=1e-6)
+
+
+def test_a_hole_that_more_sites_reach_counts_for_less_but_cover_is_told_as_it_is(tmp_path):
+    # Each site reaches its neighbours: B and C are in reach of three sites, A and D of two.
+    standards = {"r1_s": 300, "r2_s": 600, "alpha": 0.9}
+    region = strip(tmp_path, weights=(25, 25, 25, 25), standards=standards)
+    assert lasting(region) == pytest.approx((np.array([2, 3.2, 3.2, 2]) + 0.3) ** -0.25)
+    desk = Desk(region, "lookahead")
+    desk.roll_call(U1="B")
+    policy = desk.engine.policy
+    choices = policy.chooser.choices(desk.engine.present())
+    [chance] = policy.forecast(choices)[0].chance
+    assert policy.cover(choices, choices.start) == pytest.approx(0.75 * chance @ WEIGHTS, abs=1e-3)
+
+
+def test_a_site_between_two_better_ones_is_a_misfit_once_there_are_units_for_both():
+    demand = np.array([0.2, 0.3, 0.3, 0.2])
+    west, middle, east = cover = np.array([[1, 1, 0, 0], [0, 1, 1, 0], [0, 0, 1, 1]], float)
+    assert misfit(cover, demand, 2) == pytest.approx([0.14, 0, 0.14])
+
+    def missed(*layout):
+        return demand @ np.prod(1 - 0.7 * np.array(layout), axis=0)
+
+    # Of three units, one is free in half of the layouts, and two are in the others.
+    alone, paired = missed(west) - missed(middle), missed(west, middle) - missed(west, east)
+    assert misfit(cover, demand, 3) == pytest.approx([alone * 1.5, paired * 1.5, alone * 1.5])
+
+
+def test_the_unit_with_more_calls_to_itself_is_expected_to_be_called_sooner():
+    cover, demand = np.array([[255, 0], [0, 255]], np.uint8), np.array([0.7, 0.3], np.float32)
+    busy, quiet, other = felt_call_rates(cover, np.array([0, 1]), demand, 0.002)
+    assert (busy / other, quiet / other) == pytest.approx((1.6, 0.4), abs=0.01)
+    *shared, quiet, other = felt_call_rates(cover, np.array([0, 0, 1]), demand, 0.002)
+    assert shared[0] == shared[1] == pytest.approx(1.075 * other, rel=0.01)
 
 
 def test_no_crew_is_moved_only_to_be_less_remote(city):

@@ -11,6 +11,7 @@ import numpy as np
 
 from relocd.arrays import Floats, Ints
 from relocd.policies.lookahead.cells import cell_cover, chance_in_time, split_into_cells
+from relocd.policies.lookahead.remoteness import lasting
 from relocd.policies.lookahead.steps import ReachStep, r1_steps, r2_steps
 from relocd.policies.needs import Conditions, Kinds, air_response_s, demand_shares, needs_of
 from relocd.region.config import UnitType
@@ -56,6 +57,10 @@ class CoverMatrix:
         flies = np.array([bool(kind.flight_kmh) for kind in kinds.types])
         #: [kind] where its rows begin in the table. All kinds that drive share theirs.
         self.first_row = flies * flies.cumsum() * len(region.travel.anchor_node)
+        #: [column] its share of the calls over the week, and the factor on how long a hole lasts.
+        self.usual_shares = self._by_column(self._weight)
+        stressed, usual = self._by_column(self._weight * lasting(region)), self.usual_shares
+        self.lasting = np.divide(stressed, usual, out=np.ones_like(usual), where=usual > 0)
         self.shares = lru_cache(maxsize=64)(self._shares)
         self.matrix = lru_cache(maxsize=1)(self._matrix)
         self._matrix_at = lru_cache(maxsize=16)(self._build_matrix)
@@ -66,7 +71,11 @@ class CoverMatrix:
         return self._matrix_at(round(math.log(speed, _SPEED_STEP)))
 
     def _shares(self, conditions: Conditions) -> Floats:
-        shares = demand_shares(conditions, self._region)
+        return self._by_column(demand_shares(conditions, self._region))
+
+    def _by_column(self, weights: Floats) -> Floats:
+        """[column] the share of the calls, if they fall on the demand points by these weights."""
+        shares = weights / weights.sum()
         parts = [np.bincount(b.cell, shares) * b.step.share for b in self._blocks]
         return np.concatenate(parts).astype(np.float32)
 

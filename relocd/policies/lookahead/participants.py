@@ -31,12 +31,12 @@ class _Record(NamedTuple):
     stage: int = -1
     placed_time: float = NEVER
     drive_s: float = 0
-    #: For a free one: the site that it is bound for, or -1, and when it sets out and is there.
+    #: For a free one: the site that it is bound for, or -1; whether that is its post; and when
+    #: it sets out and is there.
     post: int = -1
+    has_post: int = 0
     set_out_time: float = NEVER
     arrival_time: float = NEVER
-    #: Where it would be bound if it were not following its order; -1 once it is seen to follow.
-    rival: int = -1
     #: Its moves, as of its last order; when that was, and the one before with no call between.
     fatigue: float = 0
     order_time: float = NEVER
@@ -120,9 +120,9 @@ class Records:
             unit.shift_end or inf,
             unit.since,
             post=-1 if site is None else site,
+            has_post=post is not None,
             set_out_time=unit.set_out_time,
             arrival_time=unit.arrival_time,
-            rival=self._rival(unit),
             fatigue=unit.fatigue,
             order_time=history[-1].time if history else NEVER,
             former_order_time=former_time if former_time >= unit.since else NEVER,
@@ -134,13 +134,6 @@ class Records:
             shift_start=unit.shift_start,
             busy_s=unit.busy_s,
         )
-
-    def _rival(self, unit: Unit) -> int:
-        order, trail = unit.order, unit.trail
-        if order is None or order.pending or trail is None or not trail.rivals:
-            return -1
-        is_seen_going = trail.arrived or (trail.parked and trail.started)
-        return -1 if is_seen_going else self._region.sites.index.get(trail.rivals[0].site, -1)
 
 
 _STAGES = {

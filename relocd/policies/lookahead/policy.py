@@ -13,8 +13,7 @@ from relocd.policies.lookahead import horizon
 from relocd.policies.lookahead.cells import WHOLE
 from relocd.policies.lookahead.cover import CoverMatrix
 from relocd.policies.lookahead.forecast import Forecast, missed_demand
-from relocd.policies.lookahead.hedging import RELIABLE, hedge, rival_sites
-from relocd.policies.lookahead.horizon import MOMENTS_S, WEIGHTS
+from relocd.policies.lookahead.horizon import LATER, MOMENTS_S, WEIGHTS
 from relocd.policies.lookahead.participants import Clearing, Records, stages_of
 from relocd.policies.lookahead.prices import Pricing
 from relocd.policies.lookahead.routes import Journeys, fill_rows, routes_of
@@ -39,8 +38,11 @@ class Lookahead(Policy):
     def __init__(self, region: Region, rules: Rules) -> None:
         super().__init__(region, rules)
         self._cover, self._districts = CoverMatrix(region), district_minimums(region)
-        self._routes, self._pricing = routes_of(region.travel), Pricing(region, rules)
+        self._routes, self._pricing = routes_of(region.travel), Pricing(region, rules, self._cover)
+        self._site_rows = self._cover.first_row[:, None] + self._routes.site_anchor
+        self._r1_demand = self._cover.usual_shares[: self._cover.r1_columns]
         self._records = Records(region, bool(rules.break_s))
+        self._emphasis = 1 + np.outer(LATER, self._cover.lasting - 1)
         self._weighted = lru_cache(maxsize=64)(self._weigh)
         self._steady_demand = self._weigh((conditions_at(0, (), region),) * len(MOMENTS_S))
         self._solved = lru_cache(maxsize=1)(self._solve)
@@ -54,7 +56,7 @@ class Lookahead(Policy):
         return (float(forecast.demand.sum() - self._missed(choices, sites).sum() - paid),)
 
     def cover(self, choices: Choices, sites: Ints) -> float:
-        missed = self._missed(choices, sites)
+        missed = self._missed(choices, sites) / self._emphasis
         return self._cover.r1_share - float(missed[:, : self._cover.r1_columns].sum())
 
     def gain(self, choices: Choices, sites: Ints, unit: int) -> str:
@@ -82,7 +84,13 @@ class Lookahead(Policy):
         units, clearing = self._records.of(situation)
         node, trip_s, allowed = self._with_clearing(choices, clearing)
         speed, set_out_s = region.speed_at(time + LEAD_S), float(pace.set_out.value)
-        rate = horizon.calls_per_s(pace, len(situation.units), time, region) / free
+        cover = self._cover.matrix(speed)
+        rates = horizon.felt_call_rates(
+            cover,
+            self._site_rows[choices.kind, choices.start],
+            self._r1_demand,
+            horizon.calls_per_s(pace, len(situation.units), time, region),
+        )
         time, stages, first_row = (
             float(time),
             stages_of(pace, self.rules.break_s),
@@ -90,11 +98,9 @@ class Lookahead(Policy):
         )
         moments_s = horizon.moments_at(pace)
         journeys = Journeys(time, moments_s, units, node, free, first_row, trip_s, set_out_s, speed)
-        chance = horizon.chances_free(
-            units, free, moments_s, stages, rate, time, region.speed_at(time)
-        )
+        chance = horizon.chances_free(units, moments_s, stages, rates, time, region.speed_at(time))
         forecast = Forecast(
-            self._cover.matrix(speed),
+            cover,
             self._cover.serves,
             self._demand(situation, moments_s, speed),
             units["kind"].copy(),
@@ -108,20 +114,16 @@ class Lookahead(Policy):
             *self._districts,
             self.rules.max_moves,
         )
-        if pace.goes.value < RELIABLE and (rivals := rival_sites(units, time)).max() >= 0:
-            forecast = forecast._replace(demand=forecast.demand.copy())
-            self._follow(forecast, journeys, rivals)
-            hedge(forecast, rivals, max(pace.goes.value, 0.5))
         if len(region.sites) > SHORTLIST + 1:
             self._follow(forecast, journeys, choices.start)
-            shorten(forecast, self._cover.first_row[:, None] + self._routes.site_anchor, trip_s)
+            shorten(forecast, self._site_rows, trip_s)
         fill_rows(self._routes, journeys, forecast.allowed, forecast.rows)
         return forecast, journeys
 
     def _follow(self, forecast: Forecast, journeys: Journeys, sites: Ints) -> None:
-        """Work out the rows of the first units' ways to these sites. -1 stands for none."""
+        """Work out the rows of the first units' ways to these sites."""
         wanted = np.zeros_like(forecast.allowed)
-        wanted[np.arange(len(sites)), sites] = sites >= 0
+        wanted[np.arange(len(sites)), sites] = True
         fill_rows(self._routes, journeys, wanted, forecast.rows)
 
     def _with_clearing(self, choices: Choices, clearing: Clearing) -> tuple[Ints, Floats, Bools]:
@@ -160,4 +162,4 @@ class Lookahead(Policy):
 
     def _weigh(self, by_moment: tuple[Conditions, ...]) -> Floats:
         shares = [self._cover.shares(conditions) for conditions in by_moment]
-        return np.asarray(np.array(shares) * WEIGHTS[:, None])
+        return np.asarray(np.array(shares) * WEIGHTS[:, None] * self._emphasis)

@@ -10,7 +10,9 @@ from relocd.fleet.orders import FATIGUE_FADES_S
 from relocd.fleet.state import NEVER
 from relocd.policies.breaks import needs_facilities
 from relocd.policies.choices import Choices
+from relocd.policies.lookahead.cover import CoverMatrix
 from relocd.policies.lookahead.horizon import USUAL_BUSY_FRACTION
+from relocd.policies.lookahead.layouts import misfits
 from relocd.policies.lookahead.participants import Participants
 from relocd.policies.lookahead.remoteness import remoteness
 from relocd.policies.lookahead.search import MISSING_UNIT_COST
@@ -23,27 +25,29 @@ _USUAL_PRICE, _USUAL_BUDGET = 0.08, 4
 # The price follows the account of moves, which makes it right in any region.
 _RISE_PER_MOVE_OVERSPENT = 0.45
 _RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.25
-# A crew on the road that is turned round loses the trip so far, too.
-_RISE_ON_THE_ROAD = 0.35
+# A crew that is turned round has yet to do the good for which it was sent.
+_RISE_PER_HOUR_STILL_TO_DRIVE = 1.5
 # With few units free, each is called away sooner, and its move pays for less long.
-_RISE_WITH_SCARCE_UNITS = 0.55
-_PRICE_OF_AN_HOUR_DRIVEN, _PRICE_OF_AN_HOUR_MOVING = 0.05, 0.11
+_RISE_WITH_SCARCE_UNITS = 0.35
+_PRICE_OF_AN_HOUR_DRIVEN, _PRICE_OF_AN_HOUR_MOVING = 0.04, 0.13
 # A crew that has said no since its last call is not offered a longer drive instead. Any post but
 # its station is one more order to turn round, and is as good as a move.
 _PRICE_OF_AN_HOUR_AFTER_A_REFUSAL, _PRICE_OF_TURNING_AFTER_A_REFUSAL = 0.25, 0.08
 # Times the share of orders that fail: a posting to the station that a crew makes for cannot.
-_PRICE_OF_A_POSTING_AT_RISK = 0.055
+_PRICE_OF_A_POSTING_AT_RISK = 0.11
 # Two units at one site miss the same calls, where the forecast takes their chances as independent.
-_PRICE_OF_A_SHARED_SITE = 0.022
-# What a post is like counts for this part in a move, and for a unit that has yet to clear.
-_PART_FELT = 0.75
+_PRICE_OF_A_SHARED_SITE = 0.032
+# Times the cover that the best layouts lose by using a site.
+_PRICE_OF_MISFIT = 0.235
+# What a post is like counts for this much in a move, and for a unit that has yet to clear.
+_FELT_IN_A_MOVE, _FELT_BEFORE_CLEARING = 0.9, 1.25
 # A better post takes at most this part off the price: a move must buy cover too.
 _MOST_OFF = 0.5
 # No cover is worth this; only a district's least number of units is.
 _DEAREST = MISSING_UNIT_COST / 10
 # What crews resent must buy this much more: a long trip, and a move soon after their last order.
-_PRICE_OF_A_LONG_TRIP = 0.14
-_PRICE_OF_A_QUICK_REORDER = 0.22
+_PRICE_OF_A_LONG_TRIP = 0.18
+_PRICE_OF_A_QUICK_REORDER = 0.27
 _PRICE_OF_A_THIRD_ORDER_IN_AN_HOUR = 0.04
 # A plan may be so much older than its orders, and must not slip under a limit by that.
 _MARGIN_S = 20
@@ -57,8 +61,9 @@ _NONE_DEARER = np.empty(0)
 
 
 class Pricing:
-    def __init__(self, region: Region, rules: Rules) -> None:
-        self._region, self._rules, self._remoteness = region, rules, remoteness(region)
+    def __init__(self, region: Region, rules: Rules, cover: CoverMatrix) -> None:
+        self._region, self._rules = region, rules
+        self._drawbacks = remoteness(region) + _PRICE_OF_MISFIT * misfits(region, cover)
         in_reach = (region.site_to_demand_s <= region.standards.r1_s) @ region.demand.summed_shares
         self._busyness = _PRICE_OF_WORKLOAD * in_reach / (in_reach.mean() or 1)
 
@@ -85,7 +90,7 @@ class Pricing:
             chance,
             choices.must,
             choices.start,
-            self._remoteness,
+            self._drawbacks,
             self._busyness,
             (float(time), level, goes, float(rules.settle_s), float(rules.long_trip_s - _MARGIN_S)),
             on_duty,
@@ -116,7 +121,8 @@ def _move_prices(
         usually_worn += prices[number] / len(free)
     for number, unit in enumerate(free):
         rise = _RISE_PER_MOVE_ABOVE_THE_OTHERS * (prices[number] - usually_worn)
-        price = level * math.exp(rise + _RISE_ON_THE_ROAD * (unit["arrival_time"] > time))
+        to_drive_s = min(max(unit["arrival_time"] - max(time, unit["set_out_time"]), 0), 3600)
+        price = level * math.exp(rise + _RISE_PER_HOUR_STILL_TO_DRIVE * to_drive_s / 3600)
         if len(dearer):
             price *= dearer[number]
         if time - unit["doubted_time"] < _DOUBTED_FOR_S:
@@ -148,7 +154,7 @@ def _prices(
     chance: Floats,
     must: Bools,
     start: Ints,
-    remote: Floats,
+    drawbacks: Floats,
     busyness: Floats,
     terms: tuple[float, float, float, float, float],
     on_duty: int,
@@ -168,20 +174,20 @@ def _prices(
         if record["unwilling"]:
             hourly, turning = _PRICE_OF_AN_HOUR_AFTER_A_REFUSAL, _PRICE_OF_TURNING_AFTER_A_REFUSAL
         workload = overworked_h[unit] if is_free else 0.0
-        present = remote[kind, old] + _PRICE_OF_A_SHARED_SITE * (held[old] > 1)
+        present = drawbacks[kind, old] + _PRICE_OF_A_SHARED_SITE * (held[old] > 1)
         present += workload * busyness[old]
         for site in range(len(held)):
             price = trip_s[unit, site] * (hourly / 3600)
             if not (is_move and site == old):
                 price += _PRICE_OF_A_LONG_TRIP * (trip_s[unit, site] > long_s)
-                drawback = remote[kind, site] + _PRICE_OF_A_SHARED_SITE * (held[site] > 0)
+                drawback = drawbacks[kind, site] + _PRICE_OF_A_SHARED_SITE * (held[site] > 0)
                 drawback += workload * busyness[site]
                 if is_move:
                     move = min(moves[unit], _DEAREST * on_duty)
-                    price += move + max(_PART_FELT * (drawback - present), -_MOST_OFF * move)
+                    price += move + max(_FELT_IN_A_MOVE * (drawback - present), -_MOST_OFF * move)
                 elif is_free:
                     price += drawback + turning * (site != record["post"])
                 else:
-                    price += _PART_FELT * chance[unit, -2] * drawback
+                    price += _FELT_BEFORE_CLEARING * chance[unit, -2] * drawback
             prices[unit, site] = price / on_duty
     return prices

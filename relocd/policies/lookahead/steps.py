@@ -13,10 +13,11 @@ from relocd.policies.needs import Need
 # Travel times are uncertain by about this part of themselves; more where steps stand for a slope.
 _BLUR, _BLUR_ON_A_SLOPE = 0.04, 0.1
 # At the very edge of reach a call is more often late than not: the nearest unit does not always go.
-_SAFE_PART = 0.975
+_SAFE_PART = 0.95
 _STEPS_ON_A_SLOPE = 3
-# A call reached within r2 counts for this much beside one reached within r1.
-_R2_WORTH = 0.1
+# A call reached within r2 counts for this much beside one reached within r1. That also keeps units
+# near the holes that they cannot fill, and shortens the long drives that keep them busy.
+_R2_WORTH = 0.45
 
 
 class ReachStep(NamedTuple):
