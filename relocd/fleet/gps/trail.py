@@ -66,7 +66,7 @@ def set_out_bounds_s(pace: Pace) -> tuple[float, float]:
     if pace.waits_seen >= _CASES_TO_KNOW_WELL:
         seen_s = pace.slow_s + _DAWDLES_ALLOWED * pace.dawdle.value
         latest_s = min(seen_s, max(latest_s, LEAST_WAIT_S))
-    return max(mean_s + 0.6 * spread_s, 90), max(latest_s, 180)
+    return max(mean_s + 1.3 * spread_s, 90), max(latest_s, 180)
 
 
 class TrailReader:
