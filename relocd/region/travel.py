@@ -51,18 +51,25 @@ class Travel:
         known, trip = self._got_to, (node, site)
         if (last := known.get(trip)) is None and len(known) >= _MOST_TRIPS:
             known.clear()
-        passed = last[1] if last and last[0] <= driven_s else node
-        passed = self._walk(self.to_site_s, self.next_hop, site, node, passed, float(driven_s))
-        known[trip] = driven_s, passed
+        passed = node
+        if last and last[0] <= driven_s:
+            _, passed, next_s = last
+            # Short of it by more than any rounding, so that the answer never depends on the last.
+            if driven_s < next_s - 0.01:
+                return passed
+        passed, next_s = self._walk(
+            self.to_site_s, self.next_hop, site, node, passed, float(driven_s)
+        )
+        known[trip] = driven_s, passed, next_s
         return passed
 
     @cached_property
-    def _got_to(self) -> dict[tuple[int, int], tuple[float, int]]:
+    def _got_to(self) -> dict[tuple[int, int], tuple[float, int, float]]:
         """By start and site, the last answer of `ahead`: a trip is asked about as it goes on."""
         return {}
 
     @cached_property
-    def _walk(self) -> Callable[[Floats, Ints, int, int, int, float], int]:
+    def _walk(self) -> Callable[[Floats, Ints, int, int, int, float], tuple[int, float]]:
         from relocd.region.walk import walk  # numba is slow to import, and not every command drives
 
         return walk

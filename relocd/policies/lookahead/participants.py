@@ -78,7 +78,8 @@ class Records:
         clearing = Clearing([], [], [])
         for unit in situation.units:
             entry = known.get(unit.id)
-            if entry is None or entry[0] is not unit:
+            # A worker gets a copy of each unit with each request.
+            if entry is None or (entry[0] is not unit and entry[0] != unit):
                 entry = known[unit.id] = self._entry(unit)
             if unit.status == "available":
                 free.append(entry[1])

@@ -58,6 +58,7 @@ class Broker:
         self._receipts: dict[int, asyncio.Future[None]] = {}
         self._noted: Message | None = None
         self._is_throttled, self._filled = False, self._loop.create_future()
+        self._is_clogged = False
         self._paho.manual_ack_set(True)
         self._paho.disable_logger()
         self._paho.on_message, self._paho.on_publish = self._on_message, self._on_publish
@@ -153,6 +154,7 @@ class Broker:
         self._readable = select.poll()
         self._readable.register(self._socket, select.POLLIN)
         self._paho.on_socket_register_write = self._on_wants_to_write
+        self._paho.on_socket_unregister_write = self._on_written
         self._listen()
 
     def _listen(self) -> None:
@@ -180,6 +182,9 @@ class Broker:
         try:
             if self._paho.want_write():
                 self._paho.loop_write()
+            if self._paho.want_write() and self._paho.socket() and not self._is_clogged:
+                self._is_clogged = True
+                self._loop.add_writer(self._socket, self._flush)
         except Exception as error:
             self._drop(error)
 
@@ -193,7 +198,13 @@ class Broker:
         self._tell_aiomqtt(client, data, flags, *rest)
 
     def _on_wants_to_write(self, *_: object) -> None:
-        self._loop.add_writer(self._socket, self._flush)
+        # Most packets have gone by then. To watch the socket for each would hold up the orders.
+        self._loop.call_soon(self._flush)
+
+    def _on_written(self, *_: object) -> None:
+        if self._is_clogged:
+            self._is_clogged = False
+            self._loop.remove_writer(self._socket)
 
     def _on_message(self, _client: object, _data: object, message: MQTTMessage) -> None:
         # The answer to a ping may be far back in a backlog; any message shows as much.

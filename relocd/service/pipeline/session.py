@@ -130,7 +130,9 @@ class Session:
             backlog.note_silence()
         if self._on_wall_clock and backlog.is_over:
             is_owed = not was_over and self._runtime.engine.state.plan_owed
-            if (is_owed or self._broker.is_idle) and not await self._has_time(batch):
+            # A tick can wait for the next batch, and an order cannot.
+            is_idle = self._broker.is_idle and not batch.messages
+            if (is_owed or is_idle) and not await self._has_time(batch):
                 has_worked = await self._term.decider.tick(batch)
                 self._wakeup.put_off_ticks(_TICK_S if has_worked else FAILED_TICK_S)
         return batch

@@ -22,11 +22,10 @@ from relocd.policies.situation import Situation
 from relocd.service.logs import log
 from relocd.service.storage import scripts
 from relocd.service.storage.keys import Keys
-from relocd.service.storage.packing import EVIDENCE, UnitEncoder, pack
+from relocd.service.storage.packing import EVIDENCE, FOR_PLANS, UnitEncoder, pack
 from relocd.service.storage.places import Place, read_place, spans
 
 _PAGE = 100
-_IN_GROUNDS = UnitEncoder(EVIDENCE)
 # Past orders would be most of a picture, and have entries of their own.
 _IN_PICTURE = UnitEncoder(EVIDENCE | {"history": (), "fatigue": 0})
 
@@ -85,7 +84,7 @@ def entry_for(event: Event, outcome: Outcome, hold: bool, engine: Engine) -> Ent
     if outcome.decision:
         picture = pack(_IN_PICTURE.encoded_in(engine.state.snapshot))
     if outcome.issued and outcome.request:
-        situation = _IN_GROUNDS.encoded_in(outcome.request.situation(engine.region))
+        situation = FOR_PLANS.encoded_in(outcome.request.situation(engine.region))
         grounds = pack(
             Grounds(engine.policy.name, engine.policy.rules, situation, DECISION_REVISION)
         )

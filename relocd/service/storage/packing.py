@@ -23,7 +23,7 @@ class UnitEncoder:
         self._last: dict[str, tuple[Unit, msgspec.Raw]] = {}
 
     def encoded_in(self, situation: Situation) -> Situation:
-        """The situation with its units already encoded. It is only good for `pack`."""
+        """The situation with its units already encoded. It is only good for msgpack."""
         last, found = self._last, {}
         for unit in situation.units:
             known = last.get(unit.id)
@@ -32,6 +32,10 @@ class UnitEncoder:
             found[unit.id] = known
         self._last = found
         return replace(situation, units=[raw for _, raw in found.values()])
+
+
+#: Workers and the journal share it: a plan's units are then ready for its grounds.
+FOR_PLANS = UnitEncoder(EVIDENCE)
 
 
 def pack(value: msgspec.Struct) -> bytes:

@@ -55,17 +55,27 @@ elseif whole then
 elseif stored_fence < fence or stored_number < number - 1 then return {BEHIND}
 elseif stored_number >= number then return {OK} end
 
-redis.call('HSET', state, 'fence', ARGV[1], 'term', ARGV[1], 'commit', ARGV[2])
-for i, field in ipairs(fields) do redis.call('HSET', state, field, ARGV[3 + i]) end
-for _, field in ipairs(deleted) do redis.call('HDEL', state, field) end
-for kind, list in ipairs(ids) do
+-- Each call costs an order time, and Lua can unpack only some thousands of values.
+local function call_with(command, key, list)
+  local answer = 0
   for i = 1, #list, 1000 do
-    redis.call('RPUSH', KEYS[3 + kind], unpack(list, i, math.min(i + 999, #list)))
+    answer = redis.call(command, key, unpack(list, i, i + 999 < #list and i + 999 or #list))
   end
-  if #list > 0 then redis.call('LTRIM', KEYS[3 + kind], -most_ids, -1) end
+  return answer
 end
-for _, message in ipairs(messages) do redis.call('RPUSH', outbox, message) end
-if unsent > 0 then redis.call('LTRIM', outbox, -unsent, -1) else redis.call('DEL', outbox) end
+local values = {{'fence', ARGV[1], 'term', ARGV[1], 'commit', ARGV[2]}}
+for i = 1, #fields do values[5 + 2 * i], values[6 + 2 * i] = fields[i], ARGV[3 + i] end
+call_with('HSET', state, values)
+call_with('HDEL', state, deleted)
+for kind = 1, 2 do
+  if call_with('RPUSH', KEYS[3 + kind], ids[kind]) > most_ids then
+    redis.call('LTRIM', KEYS[3 + kind], -most_ids, -1)
+  end
+end
+if unsent == 0 then redis.call('DEL', outbox)
+elseif call_with('RPUSH', outbox, messages) ~= unsent then
+  redis.call('LTRIM', outbox, -unsent, -1)
+end
 local added = {{0, 0}}
 for i, place in ipairs(places) do
   local stream, entry = place[1], ARGV[3 + #fields + i]

@@ -9,12 +9,14 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, closing
 
 import msgspec
+from msgspec.structs import replace
 
 from relocd.engine.plan_requests import PlanRequest
 from relocd.errors import InputError, RelocdError
 from relocd.policies.situation import MovePlan
 from relocd.service.logs import log
 from relocd.service.servers.children import child
+from relocd.service.storage.packing import FOR_PLANS
 from relocd.service.tasks import finish, is_wanted
 from relocd.service.workers.plan_table import NoPlanError, PlanTable
 from relocd.service.workers.worker_process import BAD_INPUT, GOOD, LENGTH
@@ -33,6 +35,7 @@ _decoder = msgspec.msgpack.Decoder(MovePlan)
 
 def planning(ask: Ask, deadline_s: float) -> Callable[[PlanRequest], Awaitable[MovePlan]]:
     async def plan(request: PlanRequest) -> MovePlan:
+        request = replace(request, snapshot=FOR_PLANS.encoded_in(request.snapshot))
         # A plan that is a little late is no reason to lose a warm worker.
         async with asyncio.timeout(max(2 * deadline_s, 2)):
             reply = await ask(msgspec.msgpack.encode(request))
