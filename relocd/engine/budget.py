@@ -4,7 +4,7 @@ from relocd.policies.rules import Rules
 
 SHIFT_S = 12 * 3600
 # Orders that are not followed are refunded in full while they are at most this share of all.
-_REFUNDED_IN_FULL = 0.135
+_REFUNDED_IN_FULL = 0.14
 
 
 def earn_moves(overspent: float, elapsed_s: float, rules: Rules) -> float:

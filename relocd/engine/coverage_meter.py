@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from relocd.arrays import Floats, Ints
-from relocd.compiled import vectorised
+from relocd.engine.tally import Tally, shares_covered
 from relocd.fleet.effects import Notice
 from relocd.fleet.state import Fleet
 from relocd.fleet.whereabouts import node_at
@@ -37,13 +37,11 @@ class CoverageMeter:
         self.region, self._zoning = region, Zoning(region, [plain_need(region)])
         self._measured = lru_cache(maxsize=4096)(self._measure)
         self._shares = lru_cache(maxsize=64)(self._demand_shares)
-        self._site_ranges = lru_cache(maxsize=32)(self._ranges_of_sites)
+        self._tallies = lru_cache(maxsize=32)(self._tallies_at)
         self._nearest_site = region.site_to_demand_s.argmin(axis=0)
 
     def warm(self) -> None:
-        conditions = conditions_at(0, (), self.region)
-        self._measure(conditions, ((), ()))
-        self._measure(conditions, ((), ((0, 0),)))
+        self._measure(conditions_at(0, (), self.region), ((), ()))
 
     def coverage(self, fleet: Fleet) -> Coverage:
         """Once every unit has arrived at its post."""
@@ -54,10 +52,12 @@ class CoverageMeter:
 
     def units_in_range(self, fleet: Fleet) -> tuple[Ints, Ints]:
         """For each demand point, the number of units within r1 and within r2, once they arrive."""
-        return self._in_range(self._conditions(fleet), self._places(fleet, at_posts=True))
+        near, far = self._in_range(self._conditions(fleet), self._places(fleet, at_posts=True))
+        return near.copy(), far.copy()
 
     def units_in_range_now(self, fleet: Fleet) -> tuple[Ints, Ints]:
-        return self._in_range(self._conditions(fleet), self._places(fleet, at_posts=False))
+        near, far = self._in_range(self._conditions(fleet), self._places(fleet, at_posts=False))
+        return near.copy(), far.copy()
 
     def reachable(self, fleet: Fleet) -> float:
         """The share of demand that some site reaches within r2: no plan can do more."""
@@ -99,25 +99,17 @@ class CoverageMeter:
         return tuple(sorted(slots)), tuple(roads)
 
     def _measure(self, conditions: Conditions, places: _Places) -> Coverage:
-        if not places[1]:
-            return self._zoning.under(conditions).coverage(np.array(places[0], int))
-        once, twice, r2 = _shares_covered(
+        once, twice, r2 = shares_covered(
             *self._in_range(conditions, places), self._shares(conditions)
         )
         return Coverage(round(once, 6), round(twice, 6), round(r2, 6))
 
     def _in_range(self, conditions: Conditions, places: _Places) -> tuple[Ints, Ints]:
+        """The arrays may change with the next call."""
         region, travel, types = self.region, self.region.travel, self._zoning.kinds.types
-        r1_s, r2_s, speed = region.standards.r1_s, region.standards.r2_s, conditions.speed
+        r1_s, r2_s = region.standards.r1_s, region.standards.r2_s
         driving = [travel.anchor.item(n) for kind, n in places[1] if not types[kind].flight_kmh]
-        near, far = _count(
-            self._site_ranges(speed),
-            np.array(places[0], np.int64),
-            travel.to_demand_s,
-            np.array(driving, np.int64),
-            min(int(r1_s * speed), 65534),
-            min(int(r2_s * speed), 65534),
-        )
+        near, far = self._tallies(conditions.speed)[bool(driving)].of(places[0], driving)
         if len(driving) < len(places[1]):
             for kind, node in places[1]:
                 if types[kind].flight_kmh:
@@ -127,40 +119,13 @@ class CoverageMeter:
                     near, far = near + (seconds <= r1_s), far + (seconds <= r2_s)
         return near, far
 
-    def _ranges_of_sites(self, speed: float) -> Ints:
-        """[slot, demand point] 2 within r1, and 1 within r2."""
+    def _tallies_at(self, speed: float) -> tuple[Tally, Tally]:
+        """One for a fleet at its posts and one for a fleet under way, as they are asked in turn."""
         seconds = self._zoning.response_s(Conditions(speed, "weight", ()))
-        standards = self.region.standards
-        return np.add(seconds <= standards.r1_s, seconds <= standards.r2_s, dtype=np.uint8)
+        r1_s, r2_s = self.region.standards.r1_s, self.region.standards.r2_s
+        ranges = np.add(seconds <= r1_s, seconds <= r2_s, dtype=np.uint8)
+        parts = ranges, self.region.travel.to_demand_s, r1_s * speed, r2_s * speed
+        return Tally(*parts), Tally(*parts)
 
     def _demand_shares(self, conditions: Conditions) -> Floats:
         return demand_shares(conditions, self.region)
-
-
-@vectorised
-def _count(
-    site_ranges: Ints, slots: Ints, to_demand_s: Ints, anchors: Ints, r1_s: int, r2_s: int
-) -> tuple[Ints, Ints]:
-    points = site_ranges.shape[1]
-    near, far = np.zeros(points, np.int16), np.zeros(points, np.int16)
-    for slot in slots:
-        row = site_ranges[slot]
-        for point in range(points):
-            near[point] += row[point] >> 1
-            far[point] += row[point] > 0
-    for anchor in anchors:
-        seconds = to_demand_s[anchor]
-        for point in range(points):
-            near[point] += seconds[point] <= np.uint16(r1_s)
-            far[point] += seconds[point] <= np.uint16(r2_s)
-    return near, far
-
-
-@vectorised
-def _shares_covered(near: Ints, far: Ints, shares: Floats) -> tuple[float, float, float]:
-    once, twice, r2 = 0.0, 0.0, 0.0
-    for point in range(len(shares)):
-        once += shares[point] * (near[point] > 0)
-        twice += shares[point] * (near[point] > 1)
-        r2 += shares[point] * (far[point] > 0)
-    return once, twice, r2

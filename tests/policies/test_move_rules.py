@@ -86,7 +86,7 @@ def test_moves_are_earned_with_time_and_neither_savings_nor_debts_grow_without_e
 
 def test_an_order_not_followed_is_refunded_in_full_unless_many_are():
     assert refund(0.5, 10, goes=0.9) == pytest.approx(0.4)
-    assert refund(0.5, 10, goes=0) == pytest.approx(0.4865)
+    assert refund(0.5, 10, goes=0) == pytest.approx(0.486)
 
 
 @pytest.mark.parametrize(("capacity", "trust", "room"), [(1, 0.5, 0), (1, 0, 1), (2, 0, 1)])

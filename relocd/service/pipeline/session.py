@@ -157,6 +157,7 @@ class Session:
             or self._feeds.takes(topic)
         ):
             self._backlog.note_event()
+            await term.store.rouse()
             if term.quarantine.is_on and await term.quarantine.is_culprit(message):
                 await term.intake.set_aside(message, batch, None)
             else:

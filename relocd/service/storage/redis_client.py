@@ -23,7 +23,7 @@ _SENTINEL_S = 0.25
 REDIS_FAULTS = (exceptions.RedisError, exceptions.RedisClusterException)
 
 
-class _PlainRedis(Redis):
+class PlainRedis(Redis):
     """Runs scripts on a connection of their own when that is free.
 
     redis-py's pool and timers would take as long as the commit that an order is waiting for.
@@ -33,7 +33,14 @@ class _PlainRedis(Redis):
         super().__init__(**options)
         pool: Any = self.connection_pool
         self._line = pool.connection_class(**pool.connection_kwargs | {"socket_timeout": None})
-        self._is_line_busy = False
+        self._is_line_busy = self._owes_reply = False
+
+    async def rouse(self, *arguments: Any) -> None:
+        """Starts a script that does nothing, without waiting for it. Nothing comes of a fault."""
+        if self._line.is_connected and not (self._is_line_busy or self._owes_reply):
+            self._owes_reply = True
+            with suppress(exceptions.RedisError):
+                await self._line.send_command("EVALSHA", *arguments, check_health=False)
 
     async def evalsha(self, *arguments: Any) -> Any:
         if not self._is_line_busy:
@@ -41,7 +48,11 @@ class _PlainRedis(Redis):
             try:
                 # Any fault but an answer of Redis closes it, so no later call gets this reply.
                 async with asyncio.timeout(TIMEOUT_S):
+                    is_owed, self._owes_reply = self._owes_reply and self._line.is_connected, False
                     await self._line.send_command("EVALSHA", *arguments, check_health=False)
+                    if is_owed:
+                        with suppress(exceptions.ResponseError):
+                            await self._line.read_response()
                     return await self._line.read_response()
             except TimeoutError:
                 raise exceptions.TimeoutError("Timeout waiting for Redis") from None
@@ -90,7 +101,7 @@ async def open_redis(address: Address, settings: Settings) -> AsyncIterator[Any]
             client = RedisCluster(startup_nodes=nodes, require_full_coverage=False, **ours)
         else:
             host, port = address.hosts[0]
-            client = _PlainRedis(host=host, port=port, db=address.database, **ours)
+            client = PlainRedis(host=host, port=port, db=address.database, **ours)
         stack.push_async_callback(client.aclose)
         if address.sentinel_name:
             await stack.enter_async_context(in_background(_follow_sentinel(client)))

@@ -1,10 +1,12 @@
 """A leader's side of Redis: state, ids, journal and unsent messages change in one fenced step."""
 
+import time
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
+from redis.exceptions import NoScriptError
 
 from relocd.engine.state import State
 from relocd.service.logs import log
@@ -16,9 +18,13 @@ from relocd.service.storage.keys import Keys
 from relocd.service.storage.memory import Memory, Notes, Version, version_in
 from relocd.service.storage.places import Place, next_place, read_place, time_of
 from relocd.service.storage.recent_ids import RecentIds
+from relocd.service.storage.redis_client import PlainRedis
 from relocd.service.storage.stored_state import Changes, checkpoint
 
 _encode = msgspec.msgpack.encode
+_IDLE_S = 0.05
+# Below every leader's token, so that the script ends at its first check.
+_NO_FENCE = -1
 
 
 class LeaseLostError(Exception):
@@ -46,6 +52,7 @@ class Store:
         self.loaded_version = Version()
         self._changes, self._is_behind = Changes(), False
         self._place: Place = (0, 0)
+        self._sent_time = 0.0
 
     async def load(self) -> State | None:
         """The newer of the state in Redis and that in memory."""
@@ -69,6 +76,12 @@ class Store:
         if state := memory.copy_of_state():
             self._changes.take_as_written(state)
         return state
+
+    async def rouse(self) -> None:
+        """An idle Redis takes twice as long over a commit. It can wake while we decide."""
+        if isinstance(self._redis, PlainRedis) and time.monotonic() - self._sent_time > _IDLE_S:
+            self._sent_time = time.monotonic()
+            await self._redis.rouse(self._commit.sha, 1, self._keys.state, _NO_FENCE, 0)
 
     def prepare(
         self, state: State, mode: str, entries: list[Entry], messages: list[Message]
@@ -154,10 +167,16 @@ class Store:
         return [_encode(work), *changed.values(), *(entry for _, entry in entries)]
 
     async def _run(self, commit: Commit) -> int:
-        keys = self._keys
+        keys, self._sent_time = self._keys, time.monotonic()
         names = [keys.state, keys.outbox, keys.sizes, keys.event_ids, keys.fix_ids]
         names += [keys.journal, keys.positions]
-        return _checked(await self._commit(names, [self.fence, commit.number, *commit.arguments]))
+        arguments = [self.fence, commit.number, *commit.arguments]
+        try:
+            # The script's own call would first import and test for kinds of client, every time.
+            answer = await self._redis.evalsha(self._commit.sha, len(names), *names, *arguments)
+        except NoScriptError:
+            answer = await self._commit(names, arguments)
+        return _checked(answer)
 
 
 def _checked(answer: int) -> int:
