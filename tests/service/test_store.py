@@ -12,6 +12,7 @@ from relocd.service.settings import Settings
 from relocd.service.storage.journal import Entry, Journal
 from relocd.service.storage.keys import Keys
 from relocd.service.storage.memory import Memory, Notes
+from relocd.service.storage.redis_client import PlainRedis
 from relocd.service.storage.retention import Retention
 from relocd.service.storage.store import LeaseLostError, Store
 from tests.support.desk import Desk
@@ -75,6 +76,41 @@ async def test_a_copy_of_a_commit_changes_nothing_however_late_it_comes(redis, d
     await store._run(first)
     assert (await new_leader(redis))[1] == desk.engine.state
     assert await redis.lrange(KEYS.event_ids, 0, -1) == [b"e1", b"e2"]
+
+
+@pytest.mark.parametrize("mishap", [None, "SCRIPT FLUSH", "CLIENT KILL TYPE normal"])
+async def test_waking_redis_changes_nothing_and_is_never_taken_for_a_commits_answer(
+    redis, desk, monkeypatch, mishap
+):
+    monkeypatch.setattr("relocd.service.storage.store._IDLE_S", 0)
+    port = redis.connection_pool.connection_kwargs["port"]
+    async with PlainRedis(host="127.0.0.1", port=port) as ours:
+        store, _ = await new_leader(ours)
+        await commit(store, desk, desk.event("unit.status", unit="U", status="on_break"))
+        before = await redis.hgetall(KEYS.state)
+        if mishap:
+            await redis.execute_command(*mishap.split())
+        await store.rouse()
+        await store.rouse()
+        assert await redis.hgetall(KEYS.state) == before
+        for status in ("dispatched", "on_scene"):
+            await commit(store, desk, desk.event("unit.status", unit="U", status=status))
+            await store.rouse()
+        assert await ids(redis) == ["e1", "e2", "e3"]
+        assert (await new_leader(redis))[1] == desk.engine.state
+        with pytest.raises(LeaseLostError):
+            await commit(store, desk, desk.event("unit.status", unit="U", status="off_duty"))
+
+
+async def test_a_commit_of_more_than_one_call_can_carry_is_stored_whole(redis, desk):
+    store, _ = await new_leader(redis, most_ids=1100)
+    calls = [desk.event("call.received", call=f"C{n}", **at(1)) for n in range(1200)]
+    unsent = [Message("a/b", b"%d" % n) for n in range(1200)]
+    await commit(store, desk, *calls, messages=unsent)
+    successor, state = await new_leader(redis, most_ids=2000)
+    assert state.fleet.calls == desk.engine.state.fleet.calls
+    assert list(successor.memory.event_ids.in_order) == [call.id for call in calls[100:]]
+    assert list(successor.memory.outbox.unsent()) == unsent
 
 
 async def test_a_deposed_leader_can_neither_commit_nor_touch_the_lease(redis, desk):
