@@ -149,7 +149,7 @@ def test_the_time_to_set_out_is_learnt_and_then_expected(town):
         pytest.param([160] * 59, 6, id="too few seen"),
         pytest.param([160] * 60, 4, id="all prompt"),
         pytest.param([*[160] * 60, 400], 4, id="one straggler"),
-        pytest.param([160, 220] * 30, 5, id="many stragglers"),
+        pytest.param([160, 200] * 30, 5, id="many stragglers"),
         pytest.param([*[160] * 200, *[250] * 200], 6, id="grown slower"),
     ],
 )

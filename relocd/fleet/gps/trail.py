@@ -32,8 +32,8 @@ _PROGRESS_S, _PROGRESS_KM = 30, 0.25
 _LEAST_EVIDENCE_S = 45
 _STOP_AT_A_RIVAL_S = 100
 _CASES_TO_KNOW, _CASES_TO_KNOW_WELL = 25, 60
-# If the slow crews thin out exponentially, under one crew in a hundred outlasts so many dawdles.
-_DAWDLES_ALLOWED = 3.3
+# Well under one crew in a hundred outlasts so many dawdles, even where the slow ones halt too.
+_DAWDLES_ALLOWED = 4.5
 
 
 class Place(NamedTuple):
