@@ -14,7 +14,7 @@ from relocd.policies.lookahead.cover import CoverMatrix
 from relocd.policies.lookahead.horizon import USUAL_BUSY_FRACTION
 from relocd.policies.lookahead.layouts import misfits
 from relocd.policies.lookahead.participants import Participants
-from relocd.policies.lookahead.remoteness import remoteness
+from relocd.policies.lookahead.remoteness import busyness, remoteness
 from relocd.policies.lookahead.search import MISSING_UNIT_COST
 from relocd.policies.rules import Rules
 from relocd.policies.welfare import is_resting
@@ -64,8 +64,7 @@ class Pricing:
     def __init__(self, region: Region, rules: Rules, cover: CoverMatrix) -> None:
         self._region, self._rules = region, rules
         self._drawbacks = remoteness(region) + _PRICE_OF_MISFIT * misfits(region, cover)
-        in_reach = (region.site_to_demand_s <= region.standards.r1_s) @ region.demand.summed_shares
-        self._busyness = _PRICE_OF_WORKLOAD * in_reach / (in_reach.mean() or 1)
+        self._busyness = _PRICE_OF_WORKLOAD * busyness(region)
 
     def prices(
         self, choices: Choices, units: Participants, trip_s: Floats, chance: Floats

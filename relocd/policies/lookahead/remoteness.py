@@ -32,8 +32,13 @@ def remoteness(region: Region) -> Floats:
     return np.outer([not kind.flight_kmh for kind in Kinds(region).types], cost - cost.min())
 
 
+def busyness(region: Region) -> Floats:
+    """[site] the calls within its r1, as a factor on those of the average site."""
+    calls = (region.site_to_demand_s <= region.standards.r1_s) @ region.demand.summed_shares
+    return np.asarray(calls / (calls.mean() or 1))
+
+
 def lasting(region: Region) -> Floats:
     """[demand point] in proportion to how long a hole there stays open."""
     in_reach = region.site_to_demand_s <= region.standards.r1_s
-    calls = in_reach @ region.demand.summed_shares
-    return np.asarray((calls / (calls.mean() or 1) @ in_reach + _SITES_BESIDES) ** _LASTING_POWER)
+    return np.asarray((busyness(region) @ in_reach + _SITES_BESIDES) ** _LASTING_POWER)

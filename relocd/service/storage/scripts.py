@@ -59,7 +59,7 @@ elseif stored_number >= number then return {OK} end
 local function call_with(command, key, list)
   local answer = 0
   for i = 1, #list, 1000 do
-    answer = redis.call(command, key, unpack(list, i, i + 999 < #list and i + 999 or #list))
+    answer = redis.call(command, key, unpack(list, i, math.min(i + 999, #list)))
   end
   return answer
 end
