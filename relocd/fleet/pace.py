@@ -15,6 +15,7 @@ _MEMORY = 200
 # A longer stage is a status that somebody forgot to send.
 _LONGEST_STAGE_S = 4 * 3600
 _LEAST_DELAY_S = 20
+_MOST_DAWDLES, _LEAST_DAWDLE_S = 3, 10
 
 
 class Mean(Struct, frozen=True):
@@ -45,9 +46,9 @@ class Pace(Struct, frozen=True):
     #: From an order until a parked crew sets out, and the share of orders that crews carry out.
     set_out: Mean = Mean(0, cases=1)
     goes: Mean = Mean(1, cases=20)
-    #: Of crews seen standing after `slow_s` that did go: for how much longer. And all waits seen.
-    dawdle: Mean = Mean(30)
-    waits_seen: int = 0
+    #: Of parked crews that did go, the share seen standing after `slow_s`; and for how much longer.
+    slow_share: Mean = Mean(0, cases=0)
+    dawdle: Mean = Mean(20)
 
     @property
     def set_out_s(self) -> float:
@@ -56,8 +57,16 @@ class Pace(Struct, frozen=True):
 
     @property
     def slow_s(self) -> float:
-        """About one crew in six takes longer than this to set out."""
-        return self.set_out.value + math.sqrt(self.set_out.variance)
+        """About one crew in fifteen takes longer than this to set out."""
+        return self.set_out.value + 1.5 * math.sqrt(self.set_out.variance)
+
+    def wait_outlasted_by(self, share: float) -> float:
+        """The wait that so small a share of the crews outlast, if dawdles are exponential.
+
+        It is a dawdle beyond `slow_s` at least, or crews that grow slower would never be seen.
+        """
+        dawdles = math.log(max(self.slow_share.value / share, math.e))
+        return self.slow_s + dawdles * self.dawdle.value
 
     @classmethod
     def expected(cls, region: Region) -> "Pace":
@@ -92,11 +101,16 @@ class Pace(Struct, frozen=True):
         self, went: list[bool], set_outs_s: list[float], waits_s: list[float]
     ) -> "Pace":
         """With what crews were seen to do."""
-        beyond_s = [wait_s - self.slow_s for wait_s in waits_s if wait_s > self.slow_s]
+        beyond_s = [wait_s - self.slow_s for wait_s in waits_s]
         return replace(
             self,
             goes=reduce(Mean.after, went, self.goes),
             set_out=reduce(Mean.after, set_outs_s, self.set_out),
-            dawdle=reduce(Mean.after, beyond_s, self.dawdle),
-            waits_seen=self.waits_seen + len(waits_s),
+            slow_share=reduce(Mean.after, [each > 0 for each in beyond_s], self.slow_share),
+            dawdle=reduce(_after_dawdle, [each for each in beyond_s if each > 0], self.dawdle),
         )
+
+
+def _after_dawdle(dawdle: Mean, seconds: float) -> Mean:
+    """A straggler says little of the others, and counts as a few usual dawdles."""
+    return dawdle.after(min(seconds, _MOST_DAWDLES * max(dawdle.value, _LEAST_DAWDLE_S)))

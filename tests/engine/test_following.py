@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from relocd.fleet.gps.trail import set_out_bounds_s
 from relocd.fleet.pace import Mean, Pace
 from tests.support.desk import Desk, endings, moves, notices
 from tests.support.towns import at, strip
@@ -149,7 +150,9 @@ def test_the_time_to_set_out_is_learnt_and_then_expected(town):
         pytest.param([160] * 59, 6, id="too few seen"),
         pytest.param([160] * 60, 4, id="all prompt"),
         pytest.param([*[160] * 60, 400], 4, id="one straggler"),
-        pytest.param([160, 200] * 30, 5, id="many stragglers"),
+        pytest.param([*[180] * 60, 900], 4, id="one that took a quarter of an hour"),
+        pytest.param([160, 200] * 30, 6, id="many stragglers"),
+        pytest.param([*[160] * 9, 200] * 6, 5, id="some stragglers"),
         pytest.param([*[160] * 200, *[250] * 200], 6, id="grown slower"),
     ],
 )
@@ -160,11 +163,23 @@ def test_where_no_crew_waits_long_one_that_stays_put_is_noticed_sooner(desk, wai
     assert endings(*desk.track("U3", [8])) == [("U3", "not_followed")]
 
 
+@pytest.mark.parametrize("shape", [3, 6, 20])
+def test_the_limit_wrongs_few_crews_though_no_wait_beyond_it_is_seen(shape):
+    dice, pace, wronged = random.Random(shape), Pace(), []
+    for _ in range(6000):
+        wait_s = dice.gammavariate(shape, 100 / shape)
+        wronged.append(wait_s > set_out_bounds_s(pace)[1])
+        if not wronged[-1]:
+            pace = pace.after_orders([], [wait_s], [wait_s])
+    assert sum(wronged) / len(wronged) < 0.01
+    assert set_out_bounds_s(pace)[1] < 100 * (1 + 5 / shape**0.5)
+
+
 def test_dawdling_is_learnt_from_the_last_fix_of_a_standing_crew(desk):
-    desk.engine.state.pace = Pace(set_out=Mean(100, 30**2), dawdle=Mean(0, cases=0))
+    desk.engine.state.pace = Pace(set_out=Mean(100, 30**2), dawdle=Mean(20, cases=0))
     desk.track("U3", [8, 8, 8, *drive(8, 6)])
     pace = desk.engine.state.pace
-    assert (pace.waits_seen, pace.dawdle.value) == (1, pytest.approx(180 - 130, abs=2))
+    assert (pace.slow_share.value, pace.dawdle.value) == (1, pytest.approx(180 - 145, abs=2))
 
 
 def test_one_impossible_fix_is_set_aside_and_three_that_agree_are_believed(desk):

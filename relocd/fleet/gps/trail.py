@@ -32,8 +32,8 @@ _PROGRESS_S, _PROGRESS_KM = 30, 0.25
 _LEAST_EVIDENCE_S = 45
 _STOP_AT_A_RIVAL_S = 100
 _CASES_TO_KNOW, _CASES_TO_KNOW_WELL = 25, 60
-# Well under one crew in a hundred outlasts so many dawdles, even where the slow ones halt too.
-_DAWDLES_ALLOWED = 4.5
+# The share of crews that are given up while they stand. Halts and detours wrong some more.
+_WRONGED_SHARE = 0.002
 
 
 class Place(NamedTuple):
@@ -63,9 +63,8 @@ def set_out_bounds_s(pace: Pace) -> tuple[float, float]:
     if pace.set_out.cases < _CASES_TO_KNOW:
         return max(LEAST_WAIT_S - 90, 2 * mean_s), max(LEAST_WAIT_S, 3 * mean_s)
     latest_s = mean_s + 3.5 * spread_s
-    if pace.waits_seen >= _CASES_TO_KNOW_WELL:
-        seen_s = pace.slow_s + _DAWDLES_ALLOWED * pace.dawdle.value
-        latest_s = min(seen_s, max(latest_s, LEAST_WAIT_S))
+    if pace.slow_share.cases >= _CASES_TO_KNOW_WELL:
+        latest_s = min(pace.wait_outlasted_by(_WRONGED_SHARE), max(latest_s, LEAST_WAIT_S))
     return max(mean_s + 1.3 * spread_s, 90), max(latest_s, 180)
 
 
@@ -133,7 +132,7 @@ class TrailReader:
         for rival in trail.rivals:
             if rival.is_sure and time - trail.time >= latest_s:
                 return Finding(trail, node, False, rival.site)
-        if pace.waits_seen < _CASES_TO_KNOW_WELL and not trail.arrived:
+        if pace.slow_share.cases < _CASES_TO_KNOW_WELL and not trail.arrived:
             is_due = time - trail.time >= max(LEAST_WAIT_S, latest_s)
         else:
             is_due = trail.arrived or time - trail.time >= latest_s
