@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
+from hiredis import pack_command
 from redis import exceptions
 from redis.asyncio import Redis
 from redis.asyncio.cluster import ClusterNode, RedisCluster
@@ -26,7 +27,7 @@ REDIS_FAULTS = (exceptions.RedisError, exceptions.RedisClusterException)
 class PlainRedis(Redis):
     """Runs scripts on a connection of their own when that is free.
 
-    redis-py's pool and timers would take as long as the commit that an order is waiting for.
+    redis-py's pool, timers and packing would take as long as the commit that an order waits for.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -40,7 +41,7 @@ class PlainRedis(Redis):
         if self._line.is_connected and not (self._is_line_busy or self._owes_reply):
             self._owes_reply = True
             with suppress(exceptions.RedisError):
-                await self._line.send_command("EVALSHA", *arguments, check_health=False)
+                await self._start(arguments)
 
     async def evalsha(self, *arguments: Any) -> Any:
         if not self._is_line_busy:
@@ -49,7 +50,7 @@ class PlainRedis(Redis):
                 # Any fault but an answer of Redis closes it, so no later call gets this reply.
                 async with asyncio.timeout(TIMEOUT_S):
                     is_owed, self._owes_reply = self._owes_reply and self._line.is_connected, False
-                    await self._line.send_command("EVALSHA", *arguments, check_health=False)
+                    await self._start(arguments)
                     if is_owed:
                         with suppress(exceptions.ResponseError):
                             await self._line.read_response()
@@ -65,6 +66,10 @@ class PlainRedis(Redis):
     async def aclose(self, close_connection_pool: bool | None = None) -> None:
         await self._line.disconnect(nowait=True)
         await super().aclose(close_connection_pool)
+
+    async def _start(self, arguments: tuple[Any, ...]) -> None:
+        command = pack_command(("EVALSHA", *arguments))  # type: ignore[arg-type]
+        await self._line.send_packed_command(command, check_health=False)
 
 
 @asynccontextmanager
