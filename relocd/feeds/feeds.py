@@ -63,8 +63,6 @@ class Feeds:
 
     def name_of(self, topic: str) -> str | None:
         """The feed that a message belongs to, by whichever way. None for relocd's own events."""
-        if topic == self._events and not self.by_name:
-            return None
         if bridged := self._below(_BRIDGED, topic):
             return bridged[0]
         return next((feed.name for feed, _ in self._readers(topic)), None)
@@ -86,7 +84,7 @@ class Feeds:
         return found
 
     def _read(self, topic: str, payload: bytes, now: float) -> list[Event | EventError]:
-        if self.by_name and (readers := list(self._readers(topic))):
+        if readers := list(self._readers(topic)):
             return [each for feed, seen_as in readers for each in feed.read(seen_as, payload, now)]
         try:
             return [read_event(payload)]

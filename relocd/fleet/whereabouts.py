@@ -21,7 +21,7 @@ def node_at(unit: Unit, time: float, region: Region) -> int:
         return region.travel.site_nodes[site]
     if (under_way_s := time - max(unit.placed_time, unit.set_out_time)) <= 0:
         return unit.node
-    if not unit.type or (flight_s := flight_to_site_s(unit, unit.node, site, region)) is None:
+    if (flight_s := flight_to_site_s(unit, unit.node, site, region)) is None:
         driven_s = under_way_s * region.speed_at(unit.placed_time)
         return region.travel.ahead(unit.node, site, driven_s)
     return flown(unit.node, site, under_way_s / max(flight_s, 1), region)
