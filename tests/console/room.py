@@ -105,8 +105,9 @@ class Room:
         return wait_for(lambda: condition(state := self.get("state")) and state, "the state")
 
     def act(self, kind, **fields):
+        """The console may answer before the CAD has heard the orders, so this waits for both."""
         status, _, view = self.request("/api/actions", {"type": kind, **fields})
-        if status == 202:
-            view["decision"] = self.cad.decision(view["event"]["id"])
         assert status in (200, 202), view
+        heard = self.cad.decision(view["event"]["id"])
+        view["decision"] = view["decision"] or heard
         return view
