@@ -5,7 +5,7 @@ each packet through several turns of the event loop. It connects; the rest is pa
 """
 
 import asyncio
-import select
+import io
 import socket
 from collections import deque
 from collections.abc import AsyncIterator, Iterable
@@ -13,7 +13,7 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import aiomqtt
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import PUBACK, MQTTMessage
 
 from relocd.service.mqtt.topics import Message
 from relocd.service.servers.addresses import Address
@@ -25,6 +25,9 @@ KEEPALIVE_S = 4
 BROKER_FAULTS = (aiomqtt.MqttError, OSError)
 # Beyond so many unread messages, the broker is left to hold the rest.
 _MOST_WAITING = 2000
+# More than a TLS record holds, so nothing stays decrypted behind a socket that seems idle.
+_READ_BYTES = 65536
+_ACK_HEAD = bytes([PUBACK, 2])
 
 
 def new_client(address: Address, settings: Settings, **options: Any) -> aiomqtt.Client:
@@ -82,9 +85,10 @@ class Broker:
         return self._inbox.popleft() if self._inbox else None
 
     def acknowledge(self, messages: Iterable[MQTTMessage]) -> None:
+        """In one write, where paho would make one for each. Nothing is subscribed above QoS 1."""
         self._queue_note()
-        for message in messages:
-            self._paho.ack(message.mid, message.qos)
+        if acks := [_ACK_HEAD + each.mid.to_bytes(2) for each in messages if each.qos]:
+            self._paho._packet_queue(PUBACK, b"".join(acks), 0, 1)
         self._flush()
 
     def publish(
@@ -151,8 +155,9 @@ class Broker:
         self._socket: Any = self._paho.socket()
         if self._socket is None:
             raise ConnectionError("the broker closed the connection")
-        self._readable = select.poll()
-        self._readable.register(self._socket, select.POLLIN)
+        # paho reads each packet in three or four pieces, which would be as many system calls.
+        self._receive, self._arrived = self._paho._sock_recv, io.BytesIO()
+        self._paho._sock_recv = self._next_bytes  # type: ignore[method-assign]
         self._paho.on_socket_register_write = self._on_wants_to_write
         self._paho.on_socket_unregister_write = self._on_written
         self._listen()
@@ -165,18 +170,25 @@ class Broker:
     def _read(self) -> None:
         """All that has arrived, so that it is committed together."""
         try:
-            while self._paho.loop_read() == 0 and self._paho.socket():
-                # What TLS has already decrypted no longer makes the socket readable.
-                if getattr(self._socket, "pending", int)():
-                    continue
-                if len(self._inbox) >= _MOST_WAITING:
-                    self._is_throttled = self._loop.remove_reader(self._socket)
-                    if not self._filled.done():
-                        self._filled.set_result(None)
-                if self._is_throttled or not self._readable.poll(0):
+            if not (data := self._receive(_READ_BYTES)):
+                raise ConnectionError("the broker closed the connection")
+            self._arrived = io.BytesIO(data)
+            while self._arrived.tell() < len(data):
+                if self._paho.loop_read() or not self._paho.socket():
                     return
+            if len(self._inbox) >= _MOST_WAITING:
+                self._is_throttled = self._loop.remove_reader(self._socket)
+                if not self._filled.done():
+                    self._filled.set_result(None)
+        except BlockingIOError:
+            pass
         except Exception as error:
             self._drop(error)
+
+    def _next_bytes(self, bufsize: int) -> bytes:
+        if data := self._arrived.read(bufsize):
+            return data
+        raise BlockingIOError
 
     def _flush(self) -> None:
         try:
