@@ -30,7 +30,7 @@ from relocd.policies.situation import Situation
 from relocd.policies.zones import Coverage
 
 #: Raised by a release that gives other orders for the same events. Journals record it.
-DECISION_REVISION = 2
+DECISION_REVISION = 3
 
 _BY_ID = attrgetter("id")
 

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from relocd.fleet.pace import Mean, Pace
 from relocd.fleet.state import Order, Unit
 from relocd.policies.lookahead.horizon import moments_at
+from relocd.policies.lookahead.prices import _PRICE_OF_AN_HOUR_MOVING
 from relocd.policies.registry import make_policy
 from relocd.policies.rules import Rules
 from relocd.policies.situation import Situation
@@ -45,10 +46,26 @@ def test_a_long_trip_or_waking_a_crew_must_buy_more(tmp_path, weights, rules, is
     assert bool(planned(region, parked(region, "U1", "B"), rules=rules)) == is_moved
 
 
-@pytest.mark.parametrize(("ago_s", "is_moved"), [(599, False), (601, True)])
-def test_a_crew_is_let_settle_after_an_order(tmp_path, ago_s, is_moved):
-    region, posting = strip(tmp_path, weights=(60, 40)), Order("o", NOW - ago_s, None, "B", 60)
+@pytest.mark.parametrize(
+    ("ago_s", "weights", "is_moved"),
+    [(599, (56, 44), False), (601, (56, 44), True), (599, (90, 10), True)],
+)
+def test_a_move_soon_after_an_order_must_buy_more(tmp_path, ago_s, weights, is_moved):
+    region, posting = strip(tmp_path, weights=weights), Order("o", NOW - ago_s, None, "B", 60)
     assert bool(planned(region, parked(region, "U1", "B", history=(posting,)))) == is_moved
+
+
+@pytest.mark.parametrize(("fixes", "after_s"), [(True, 180), (False, 1800)])
+def test_the_plan_is_reviewed_sooner_while_fixes_come(tmp_path, fixes, after_s):
+    desk = Desk(strip(tmp_path), "lookahead")
+    desk.roll_call(U1="A")
+    waited_s = 60
+    while not desk.wait(60).request:
+        waited_s += 60
+        assert waited_s <= after_s
+        if fixes:
+            desk.send("unit.position", unit="U1", **at(0))
+    assert waited_s == after_s
 
 
 def test_quiet_hours_that_cannot_be_read_are_refused():
@@ -115,7 +132,24 @@ def test_where_orders_fail_a_crew_that_clears_is_rather_sent_to_its_station(tmp_
         return to_a - to_b
 
     assert dearer_than_home(1) == pytest.approx(0, abs=1e-6)
-    assert dearer_than_home(0.8) == pytest.approx(0.022, abs=1e-6)
+    assert dearer_than_home(0.8) == pytest.approx(0.014, abs=1e-6)
+
+
+@pytest.mark.parametrize(("hours_ago", "factor"), [((2, 1), 1), ((2.5, 2, 1), 2), ((3.5, 2, 1), 1)])
+def test_a_crew_that_keeps_ignoring_orders_is_dearer_to_move(tmp_path, hours_ago, factor):
+    region = strip(tmp_path, weights=(50, 50))
+    policy = make_policy("lookahead", region, Rules())
+
+    def price(hours):
+        ignored = [
+            Order("o", NOW - 3600 * ago, "A", "B", 360, code="not_followed") for ago in hours
+        ]
+        unit = parked(region, "U1", "A", refusals=tuple(ignored), since=NOW - 600)
+        choices = policy.chooser.choices(Situation(NOW, (unit,)))
+        driving = choices.trip_s[0, 1] / 3600 * _PRICE_OF_AN_HOUR_MOVING
+        return policy.forecast(choices)[0].price[0, 1] - driving
+
+    assert price(hours_ago) == pytest.approx(factor * price(()), abs=1e-6)
 
 
 @pytest.mark.parametrize("policy", ["ddsm", "lookahead"])

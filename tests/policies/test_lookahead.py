@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -9,7 +11,8 @@ from relocd.policies.lookahead.forecast import NOWHERE, added_cover, missed_dema
 from relocd.policies.lookahead.horizon import WEIGHTS, felt_call_rates
 from relocd.policies.lookahead.layouts import misfit
 from relocd.policies.lookahead.prices import _PRICE_OF_AN_HOUR_MOVING
-from relocd.policies.lookahead.remoteness import lasting, remoteness
+from relocd.policies.lookahead.remoteness import remoteness
+from relocd.policies.lookahead.search import Breadth
 from relocd.policies.lookahead.steps import r1_steps
 from relocd.policies.needs import needs_of
 from relocd.policies.registry import make_policy
@@ -23,6 +26,8 @@ from relocd.simulation.service import SimulatedService
 from tests.support.desk import Desk, moves
 from tests.support.towns import at, strip
 
+EVERY_CHANGE = Breadth(tried=1000, margin=np.inf)
+
 
 @pytest.fixture(scope="module")
 def city(tmp_path_factory):
@@ -32,6 +37,11 @@ def city(tmp_path_factory):
 
 def simulated(city, policy, **rules):
     return figures_of(run_policy(make_policy(policy, city, Rules(**rules)), Scenario(days=10)))
+
+
+def gained(policy, situations):
+    every = [policy.chooser.choices(situation) for situation in situations]
+    return sum(policy.worth(c, policy.choose(c))[0] - policy.worth(c, c.start)[0] for c in every)
 
 
 @pytest.mark.parametrize("budget", [0, 1, 4])
@@ -63,7 +73,8 @@ def test_of_two_crews_the_one_that_has_moved_less_goes(tmp_path, worn, fresh):
 
 def test_the_search_ends_where_no_single_change_is_worth_its_price(city):
     policy, checked = make_policy("lookahead", city, Rules(max_moves=50)), 0
-    for _, outcome in steer(SimulatedService(city, Scenario(days=0.3)), Engine(policy)):
+    policy.breadth = EVERY_CHANGE
+    for _, outcome in steer(SimulatedService(city, Scenario(days=1)), Engine(policy)):
         choices = outcome.request and policy.chooser.choices(outcome.request.situation(city))
         if not choices or not choices.units:
             continue
@@ -73,9 +84,19 @@ def test_the_search_ends_where_no_single_change_is_worth_its_price(city):
             for site in np.flatnonzero(choices.reachable(unit, sites)):
                 other = sites.copy()
                 other[unit] = site
-                assert policy.worth(choices, other)[0] <= best + 1e-4
-                checked += 1
+                missed = policy._missed(choices, sites) - policy._missed(choices, other)
+                if choices.must[unit] or missed.sum() > 1e-6:
+                    assert policy.worth(choices, other)[0] <= best + 1e-4
+                    checked += 1
     assert checked > 1000
+
+
+def test_asking_the_outlook_about_a_few_changes_loses_little_beside_asking_about_all(city):
+    policy = make_policy("lookahead", city, Rules())
+    run = steer(SimulatedService(city, Scenario(days=1)), Engine(policy))
+    situations = [outcome.request.situation(city) for _, outcome in run if outcome.issued]
+    narrow, policy.breadth = gained(policy, situations), EVERY_CHANGE
+    assert narrow > 0.95 * gained(policy, situations) > 0
 
 
 def test_the_compiled_forecast_is_the_formula(city):
@@ -108,19 +129,35 @@ def test_no_crew_is_moved_to_a_hole_that_a_clearing_unit_will_fill(
     assert moves(desk.status("U1", "dispatched")) == expected
 
 
-def test_remoteness_is_the_way_to_the_demand_and_to_the_nearest_sites(tmp_path):
-    # In r1, capped at 4: a step along the strip is 1.6 to a call, and 2.4 to a site.
-    to_demand = np.array([1.28, 1.36, 2.16, 3.04])
-    to_sites = np.array([10.4, 8.8, 8.8, 10.4]) / 3
-    expected = 0.05 * to_demand + 0.032 * to_sites
-    assert remoteness(strip(tmp_path))[0] == pytest.approx(expected - expected.min(), abs=1e-6)
+def test_remoteness_is_the_mean_drive_to_a_call(tmp_path):
+    # In r1, capped at 4: a step along the strip is 1.6.
+    drives = np.array([1.28, 1.36, 2.16, 3.04])
+    assert remoteness(strip(tmp_path))[0] == pytest.approx(drives - 1.28, abs=1e-6)
 
 
-def test_a_hole_that_more_sites_reach_counts_for_less_but_cover_is_told_as_it_is(tmp_path):
-    # Each site reaches its neighbours: B and C are in reach of three sites, A and D of two.
+def test_a_site_is_remote_only_from_the_calls_that_lie_as_usual(tmp_path):
+    desk = Desk(strip(tmp_path, weights=(90, 10)), "lookahead")
+    desk.status("U1", "available", **at(2))
+    policy, until = desk.engine.policy, desk.now + timedelta(hours=3)
+
+    def dearer_at_b():
+        present = desk.engine.present()
+        cleared = replace(present.units[0], post=None, order=None, **at(2))
+        choices = policy.chooser.choices(replace(present, units=(cleared,)))
+        [[to_a, to_b]] = policy.forecast(choices)[0].price
+        return to_b - to_a
+
+    usually = dearer_at_b()
+    desk.send("demand.hotspot", hotspot="match", share=5, until=until, **at(4))
+    # A now has 15% of the calls, and B its usual 10% and more.
+    assert dearer_at_b() == pytest.approx((0.15 + 0.1) * usually, abs=1e-4)
+    assert usually > 0.1
+
+
+def test_the_cover_that_is_told_is_the_forecast_alone(tmp_path):
+    # Each site reaches its neighbours.
     standards = {"r1_s": 300, "r2_s": 600, "alpha": 0.9}
     region = strip(tmp_path, weights=(25, 25, 25, 25), standards=standards)
-    assert lasting(region) == pytest.approx((np.array([2, 3.2, 3.2, 2]) + 0.3) ** -0.25)
     desk = Desk(region, "lookahead")
     desk.roll_call(U1="B")
     policy = desk.engine.policy
@@ -201,14 +238,7 @@ def test_shortlists_lose_little_beside_weighing_every_unit_and_site(tmp_path, mo
     policy = make_policy("lookahead", region, Rules())
     run = steer(SimulatedService(region, Scenario(days=0.2)), Engine(policy))
     situations = [outcome.request.situation(region) for _, outcome in run if outcome.issued]
-
-    def gained():
-        every = [policy.chooser.choices(situation) for situation in situations]
-        return sum(
-            policy.worth(c, policy.choose(c))[0] - policy.worth(c, c.start)[0] for c in every
-        )
-
     monkeypatch.setattr("relocd.policies.lookahead.shortlist._MOST_MOVERS", 6)
-    short = gained()
+    short = gained(policy, situations)
     monkeypatch.setattr("relocd.policies.lookahead.policy.SHORTLIST", 1000)
-    assert short > 0.9 * gained() > 0
+    assert short > 0.9 * gained(policy, situations) > 0

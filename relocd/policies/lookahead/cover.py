@@ -4,14 +4,15 @@ A column is a cell of demand under one step of the chance of being in time.
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from relocd.arrays import Floats, Ints
 from relocd.policies.lookahead.cells import cell_cover, chance_in_time, split_into_cells
-from relocd.policies.lookahead.remoteness import lasting
 from relocd.policies.lookahead.steps import ReachStep, r1_steps, r2_steps
 from relocd.policies.needs import Conditions, Kinds, air_response_s, demand_shares, needs_of
 from relocd.region.config import UnitType
@@ -57,14 +58,19 @@ class CoverMatrix:
         flies = np.array([bool(kind.flight_kmh) for kind in kinds.types])
         #: [kind] where its rows begin in the table. All kinds that drive share theirs.
         self.first_row = flies * flies.cumsum() * len(region.travel.anchor_node)
-        #: [column] its share of the calls over the week, and the factor on how long a hole lasts.
+        #: [column] its share of the calls over the week.
         self.usual_shares = self._by_column(self._weight)
-        stressed, usual = self._by_column(self._weight * lasting(region)), self.usual_shares
-        self.lasting = np.divide(stressed, usual, out=np.ones_like(usual), where=usual > 0)
         self.shares = lru_cache(maxsize=64)(self._shares)
         self.matrix = lru_cache(maxsize=1)(self._matrix)
         self._matrix_at = lru_cache(maxsize=16)(self._build_matrix)
         self._flights = lru_cache(maxsize=None)(self._flight_rows)
+
+    def nearness(self, furthest_s: float) -> Ints:
+        """[row, cell of r1] from WHOLE at no distance, down to 0 at so long a drive."""
+        near = np.maximum(1 - np.arange(UNREACHABLE_S + 1) / furthest_s, 0).astype(np.float32)
+        flights = (part for kind in self._aircraft for part in self._flights_s(kind))
+        parts = chain([self._region.travel.to_demand_s], flights)
+        return np.vstack([cell_cover(s, near, self._blocks[0].cell, self._weight) for s in parts])
 
     def _matrix(self, speed: float) -> Ints:
         """[row, column]"""
@@ -84,13 +90,16 @@ class CoverMatrix:
         return np.vstack([driving, *map(self._flights, self._aircraft)])
 
     def _flight_rows(self, kind: UnitType) -> Ints:
-        travel, rows = self._region.travel, []
+        return np.vstack([self._rows(part, 1) for part in self._flights_s(kind)])
+
+    def _flights_s(self, kind: UnitType) -> Iterator[Ints]:
+        """[anchor, demand point] in parts."""
+        travel = self._region.travel
         for nodes in np.array_split(travel.anchor_node, len(travel.anchor_node) // 500 + 1):
             seconds = air_response_s(kind, travel.node_at[nodes], self._region.demand.at)
             whole_s = seconds.clip(0, UNREACHABLE_S).astype(np.uint16)
             whole_s.flags.writeable = False  # like the mapped table, so it is compiled once
-            rows.append(self._rows(whole_s, 1))
-        return np.vstack(rows)
+            yield whole_s
 
     def _rows(self, to_demand_s: Ints, speed: float) -> Ints:
         return np.hstack(

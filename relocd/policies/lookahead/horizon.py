@@ -34,14 +34,17 @@ _DISCOUNTS = -np.diff(np.exp(-_EDGES_S / _DISCOUNT_S))
 _DISCOUNTS[-1] *= 0.45
 #: How much each moment counts. They add up to 1.
 WEIGHTS = (_DISCOUNTS / _DISCOUNTS.sum()).astype(np.float32)
-#: How far each moment is left to later plans, which fill the easiest holes first.
-LATER = np.minimum(MOMENTS_S / 1800, 1).astype(np.float32)
 
 
 def moments_at(pace: Pace) -> Floats:
     """Later where crews are slow: the first minutes after an order are not the plan's to change."""
     late_s = min(_SET_OUTS_PASSED_OVER * pace.set_out_s, _LATEST_START_S)
     return MOMENTS_S + late_s if late_s else MOMENTS_S
+
+
+def plenty(free: int, on_duty: int) -> float:
+    """The logarithm of the free units against the usual number, and -1 at the least."""
+    return max(math.log(free / ((1 - USUAL_BUSY_FRACTION) * on_duty)), -1.0)
 
 
 def calls_per_s(pace: Pace, on_duty: int, time: float, region: Region) -> float:

@@ -43,7 +43,7 @@ class _Record(NamedTuple):
     former_order_time: float = NEVER
     #: Whether it has had the use of that order: one that lapsed or was missed changed no plans.
     heeded: int = 0
-    #: Whether it has said no since its last call, and when it last but one did not follow.
+    #: Whether it has said no since its last call, and when it last but two did not follow.
     unwilling: int = 0
     doubted_time: float = NEVER
     #: The start of its shift, and its time on calls since.
@@ -131,7 +131,7 @@ class Records:
             unwilling=bool(refusals)
             and refusals[-1].time >= unit.since
             and not has_only_missed_one(unit),
-            doubted_time=missed[-2] if len(missed) > 1 else NEVER,
+            doubted_time=missed[-3] if len(missed) > 2 else NEVER,
             shift_start=unit.shift_start,
             busy_s=unit.busy_s,
         )

@@ -1,6 +1,7 @@
 """`lookahead` as a policy: from choices to a forecast."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from relocd.policies.lookahead import horizon
 from relocd.policies.lookahead.cells import WHOLE
 from relocd.policies.lookahead.cover import CoverMatrix
 from relocd.policies.lookahead.forecast import Forecast, missed_demand
-from relocd.policies.lookahead.horizon import LATER, MOMENTS_S, WEIGHTS
+from relocd.policies.lookahead.horizon import MOMENTS_S, WEIGHTS
+from relocd.policies.lookahead.outlook import Outlook, clearing_tables, ground_of, prospects
 from relocd.policies.lookahead.participants import Clearing, Records, stages_of
 from relocd.policies.lookahead.prices import Pricing
 from relocd.policies.lookahead.routes import Journeys, fill_rows, routes_of
-from relocd.policies.lookahead.search import Draft, search
+from relocd.policies.lookahead.search import Breadth, Draft, search
 from relocd.policies.lookahead.shortlist import SHORTLIST, shorten
 from relocd.policies.needs import Conditions, conditions_at
 from relocd.policies.policy import LEAD_S, Policy
@@ -29,11 +31,25 @@ from relocd.region.region import Region
 _BYSTANDER_FREE = 0.8
 
 
+class _Demand(NamedTuple):
+    #: [moment, column] and the part of it that lies where the week's calls do.
+    shares: Floats
+    as_usual: float
+
+
+class _Solved(NamedTuple):
+    forecast: Forecast
+    journeys: Journeys
+    outlook: Outlook
+    best: Draft
+
+
 class Lookahead(Policy):
     name = "lookahead"
     looks_ahead = True
     # It weighs the road and the crews' share of moves itself, so the hard limits can be wider.
     usual_limits = Limits(max_trip_s=1500, max_return_s=2400, rest_s=120)
+    breadth = Breadth()
 
     def __init__(self, region: Region, rules: Rules) -> None:
         super().__init__(region, rules)
@@ -42,21 +58,23 @@ class Lookahead(Policy):
         self._site_rows = self._cover.first_row[:, None] + self._routes.site_anchor
         self._r1_demand = self._cover.usual_shares[: self._cover.r1_columns]
         self._records = Records(region, bool(rules.break_s))
-        self._emphasis = 1 + np.outer(LATER, self._cover.lasting - 1)
+        self._ground = ground_of(region, self._cover, self._site_rows)
+        self._all_open = np.ones(len(region.sites), bool)
         self._weighted = lru_cache(maxsize=64)(self._weigh)
         self._steady_demand = self._weigh((conditions_at(0, (), region),) * len(MOMENTS_S))
         self._solved = lru_cache(maxsize=1)(self._solve)
 
     def choose(self, choices: Choices) -> Ints:
-        return self._solved(choices)[2].sites[: len(choices.units)]
+        return self._solved(choices).best.sites[: len(choices.units)]
 
     def worth(self, choices: Choices, sites: Ints) -> tuple[float, ...]:
-        forecast = self._solved(choices)[0]
+        forecast, _, outlook, _ = self._solved(choices)
         paid = forecast.price[np.arange(len(sites)), sites].sum()
-        return (float(forecast.demand.sum() - self._missed(choices, sites).sum() - paid),)
+        missed = self._missed(choices, sites)
+        return (float(prospects(forecast, self._ground, outlook, missed, sites) - paid),)
 
     def cover(self, choices: Choices, sites: Ints) -> float:
-        missed = self._missed(choices, sites) / self._emphasis
+        missed = self._missed(choices, sites)
         return self._cover.r1_share - float(missed[:, : self._cover.r1_columns].sum())
 
     def gain(self, choices: Choices, sites: Ints, unit: int) -> str:
@@ -64,7 +82,7 @@ class Lookahead(Policy):
         return wording.forecast_gain(before, self.cover(choices, sites), self.region)
 
     def _missed(self, choices: Choices, sites: Ints) -> Floats:
-        forecast, journeys, best = self._solved(choices)
+        forecast, journeys, _, best = self._solved(choices)
         pairs = enumerate(zip(sites.tolist(), best.sites.tolist(), strict=False))
         if not (changed := [(unit, new) for unit, (new, old) in pairs if new != old]):
             return best.missed
@@ -74,9 +92,16 @@ class Lookahead(Policy):
         everyone[: len(sites)] = sites
         return missed_demand(forecast, everyone)
 
-    def _solve(self, choices: Choices) -> tuple[Forecast, Journeys, Draft]:
+    def _solve(self, choices: Choices) -> _Solved:
         forecast, journeys = self.forecast(choices)
-        return forecast, journeys, search(forecast)
+        situation, free, is_open = choices.situation, len(choices.units), self._all_open
+        if situation.closed_sites:
+            is_open = is_open.copy()
+            is_open[[self.region.sites.index[site] for site in situation.closed_sites]] = False
+        on_duty, ground = len(situation.units), self._ground
+        tables = clearing_tables(journeys.trip_s[free:], forecast.chance[free:], ground.r1_s)
+        outlook = Outlook(on_duty, horizon.plenty(free, on_duty), is_open, *tables)
+        return _Solved(forecast, journeys, outlook, search(forecast, ground, outlook, self.breadth))
 
     def forecast(self, choices: Choices) -> tuple[Forecast, Journeys]:
         situation, region = choices.situation, self.region
@@ -99,15 +124,16 @@ class Lookahead(Policy):
         moments_s = horizon.moments_at(pace)
         journeys = Journeys(time, moments_s, units, node, free, first_row, trip_s, set_out_s, speed)
         chance = horizon.chances_free(units, moments_s, stages, rates, time, region.speed_at(time))
+        demand = self._demand(situation, moments_s)
         forecast = Forecast(
             cover,
             self._cover.serves,
-            self._demand(situation, moments_s, speed),
+            self._less_bystanders(demand.shares, situation, speed),
             units["kind"].copy(),
             chance,
             np.empty((*trip_s.shape, len(MOMENTS_S)), np.int32),
             allowed,
-            self._pricing.prices(choices, units, trip_s, chance),
+            self._pricing.prices(choices, units, trip_s, chance, demand.as_usual),
             choices.start,
             ~choices.must,
             choices.room,
@@ -141,14 +167,16 @@ class Lookahead(Policy):
             np.concatenate((choices.allowed, np.logical_not(restrictions))),
         )
 
-    def _demand(self, situation: Situation, moments_s: Floats, speed: float) -> Floats:
+    def _demand(self, situation: Situation, moments_s: Floats) -> _Demand:
+        spots, region = situation.hotspots, self.region
+        if not spots and len(region.demand.profiles) == 1:
+            return self._steady_demand
+        times = (situation.time + moments_s).tolist()
+        return self._weighted(tuple(conditions_at(each, spots, region) for each in times))
+
+    def _less_bystanders(self, demand: Floats, situation: Situation, speed: float) -> Floats:
         """[moment, column] less what the bystanders reach, each as far as it is trusted."""
-        time, spots, region, cover = situation.time, situation.hotspots, self.region, self._cover
-        if spots or len(region.demand.profiles) > 1:
-            times = (time + moments_s).tolist()
-            demand = self._weighted(tuple(conditions_at(each, spots, region) for each in times))
-        else:
-            demand = self._steady_demand
+        time, region, cover = situation.time, self.region, self._cover
         for unit in situation.bystanders:
             kind, anchor = (
                 self.chooser.kinds.of(unit.type),
@@ -160,6 +188,8 @@ class Lookahead(Policy):
             demand = (demand * (1 - _BYSTANDER_FREE * unit.trust * reached)).astype(np.float32)
         return demand
 
-    def _weigh(self, by_moment: tuple[Conditions, ...]) -> Floats:
-        shares = [self._cover.shares(conditions) for conditions in by_moment]
-        return np.asarray(np.array(shares) * WEIGHTS[:, None] * self._emphasis)
+    def _weigh(self, by_moment: tuple[Conditions, ...]) -> _Demand:
+        shares = np.array([self._cover.shares(conditions) for conditions in by_moment])
+        usual = self._cover.usual_shares
+        as_usual = np.minimum(shares, usual).sum(axis=1) @ WEIGHTS / usual.sum()
+        return _Demand(shares * WEIGHTS[:, None], round(float(as_usual), 3))

@@ -11,7 +11,7 @@ from relocd.fleet.state import NEVER
 from relocd.policies.breaks import needs_facilities
 from relocd.policies.choices import Choices
 from relocd.policies.lookahead.cover import CoverMatrix
-from relocd.policies.lookahead.horizon import USUAL_BUSY_FRACTION
+from relocd.policies.lookahead.horizon import plenty
 from relocd.policies.lookahead.layouts import misfits
 from relocd.policies.lookahead.participants import Participants
 from relocd.policies.lookahead.remoteness import busyness, remoteness
@@ -21,37 +21,39 @@ from relocd.policies.welfare import is_resting
 from relocd.region.region import Region
 
 # Prices are parts of one unit's share of the demand. This one buys about four moves a shift.
-_USUAL_PRICE, _USUAL_BUDGET = 0.08, 4
+_USUAL_PRICE, _USUAL_BUDGET = 0.05, 4
 # The price follows the account of moves, which makes it right in any region.
-_RISE_PER_MOVE_OVERSPENT = 0.45
-_RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.25
+_RISE_PER_MOVE_OVERSPENT = 0.25
+_RISE_PER_MOVE_ABOVE_THE_OTHERS = 0.1
 # A crew that is turned round has yet to do the good for which it was sent.
-_RISE_PER_HOUR_STILL_TO_DRIVE = 1.5
+_PRICE_OF_AN_HOUR_STILL_TO_DRIVE = 0.015
 # With few units free, each is called away sooner, and its move pays for less long.
-_RISE_WITH_SCARCE_UNITS = 0.35
-_PRICE_OF_AN_HOUR_DRIVEN, _PRICE_OF_AN_HOUR_MOVING = 0.04, 0.13
+_RISE_WITH_SCARCE_UNITS = 0.25
+_PRICE_OF_AN_HOUR_DRIVEN, _PRICE_OF_AN_HOUR_MOVING = 0.035, 0.09
 # A crew that has said no since its last call is not offered a longer drive instead. Any post but
 # its station is one more order to turn round, and is as good as a move.
-_PRICE_OF_AN_HOUR_AFTER_A_REFUSAL, _PRICE_OF_TURNING_AFTER_A_REFUSAL = 0.25, 0.08
+_PRICE_OF_AN_HOUR_AFTER_A_REFUSAL, _PRICE_OF_TURNING_AFTER_A_REFUSAL = 0.25, 0.105
 # Times the share of orders that fail: a posting to the station that a crew makes for cannot.
-_PRICE_OF_A_POSTING_AT_RISK = 0.11
+_PRICE_OF_A_POSTING_AT_RISK = 0.07
 # Two units at one site miss the same calls, where the forecast takes their chances as independent.
-_PRICE_OF_A_SHARED_SITE = 0.032
+_PRICE_OF_A_SHARED_SITE = 0.006
 # Times the cover that the best layouts lose by using a site.
-_PRICE_OF_MISFIT = 0.235
-# What a post is like counts for this much in a move, and for a unit that has yet to clear.
-_FELT_IN_A_MOVE, _FELT_BEFORE_CLEARING = 0.9, 1.25
+_PRICE_OF_MISFIT = 0.22
+# For each r1 of a site's mean drive to a call: long drives keep a unit busy for longer.
+_PRICE_OF_REMOTENESS = 0.047
+# What a post is like counts for this much with a unit that has yet to clear.
+_FELT_BEFORE_CLEARING = 1.25
 # A better post takes at most this part off the price: a move must buy cover too.
 _MOST_OFF = 0.5
 # No cover is worth this; only a district's least number of units is.
 _DEAREST = MISSING_UNIT_COST / 10
 # What crews resent must buy this much more: a long trip, and a move soon after their last order.
-_PRICE_OF_A_LONG_TRIP = 0.18
-_PRICE_OF_A_QUICK_REORDER = 0.27
+_PRICE_OF_A_LONG_TRIP = 0.115
+_PRICE_OF_A_QUICK_REORDER = 0.145
 _PRICE_OF_A_THIRD_ORDER_IN_AN_HOUR = 0.04
 # A plan may be so much older than its orders, and must not slip under a limit by that.
 _MARGIN_S = 20
-# A crew that has ignored two orders in the last hours is taken to be half as likely to go.
+# A crew that has ignored three orders in the last hours is taken to be half as likely to go.
 _DOUBTED_FOR_S = 3 * 3600
 # A crew on the road cannot begin a break that is pressing.
 _DEARER_BEFORE_A_BREAK = 2
@@ -63,21 +65,24 @@ _NONE_DEARER = np.empty(0)
 class Pricing:
     def __init__(self, region: Region, rules: Rules, cover: CoverMatrix) -> None:
         self._region, self._rules = region, rules
-        self._drawbacks = remoteness(region) + _PRICE_OF_MISFIT * misfits(region, cover)
+        self._drawbacks = _PRICE_OF_REMOTENESS * remoteness(region)
+        self._drawbacks += _PRICE_OF_MISFIT * misfits(region, cover)
         self._busyness = _PRICE_OF_WORKLOAD * busyness(region)
 
     def prices(
-        self, choices: Choices, units: Participants, trip_s: Floats, chance: Floats
+        self, choices: Choices, units: Participants, trip_s: Floats, chance: Floats, as_usual: float
     ) -> Floats:
-        """[unit, site] in expected cover. `units` are the free ones, and then the clearing."""
+        """[unit, site] in expected cover. `units` are the free ones, and then the clearing.
+
+        A site's drawbacks hold for the part of the demand that lies `as_usual`.
+        """
         situation, rules, region = choices.situation, self._rules, self._region
         time, on_duty, budget = situation.time, len(situation.units), rules.moves_per_shift
         level, goes = math.inf, max(float(situation.pace.goes.value), 0.5)
         if budget and situation.overspent < budget:
             scarcity = _USUAL_BUDGET / budget
             rise = _RISE_PER_MOVE_OVERSPENT * math.sqrt(scarcity) * situation.overspent
-            usually_free = (1 - USUAL_BUSY_FRACTION) * on_duty
-            rise += _RISE_WITH_SCARCE_UNITS * math.log(usually_free / len(choices.units))
+            rise -= _RISE_WITH_SCARCE_UNITS * plenty(len(choices.units), on_duty)
             # Cover is worth more in the hours with more calls.
             level = _USUAL_PRICE * scarcity**0.75 / max(region.call_rate_at(time), 0.2)
             # A move that may not be made buys that much less.
@@ -89,7 +94,7 @@ class Pricing:
             chance,
             choices.must,
             choices.start,
-            self._drawbacks,
+            self._drawbacks * as_usual,
             self._busyness,
             (float(time), level, goes, float(rules.settle_s), float(rules.long_trip_s - _MARGIN_S)),
             on_duty,
@@ -121,7 +126,7 @@ def _move_prices(
     for number, unit in enumerate(free):
         rise = _RISE_PER_MOVE_ABOVE_THE_OTHERS * (prices[number] - usually_worn)
         to_drive_s = min(max(unit["arrival_time"] - max(time, unit["set_out_time"]), 0), 3600)
-        price = level * math.exp(rise + _RISE_PER_HOUR_STILL_TO_DRIVE * to_drive_s / 3600)
+        price = level * math.exp(rise) + _PRICE_OF_AN_HOUR_STILL_TO_DRIVE * to_drive_s / 3600
         if len(dearer):
             price *= dearer[number]
         if time - unit["doubted_time"] < _DOUBTED_FOR_S:
@@ -183,7 +188,7 @@ def _prices(
                 drawback += workload * busyness[site]
                 if is_move:
                     move = min(moves[unit], _DEAREST * on_duty)
-                    price += move + max(_FELT_IN_A_MOVE * (drawback - present), -_MOST_OFF * move)
+                    price += move + max(drawback - present, -_MOST_OFF * move)
                 elif is_free:
                     price += drawback + turning * (site != record["post"])
                 else:

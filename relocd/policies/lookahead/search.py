@@ -1,4 +1,4 @@
-"""Choosing sites under a forecast: the steepest move first, while it is worth its price."""
+"""Choosing sites, a change at a time: the forecast proposes a few, and the outlook decides."""
 
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from relocd.policies.lookahead.forecast import (
     missed_demand,
     weigh_in,
 )
+from relocd.policies.lookahead.outlook import Ground, Outlook, prospects
 
 #: Outweighs any cover and any price.
 MISSING_UNIT_COST = 100.0
@@ -24,8 +25,16 @@ _TOLERANCE = 1e-6
 _MOST_PASSES = 4
 # A busy unit less likely than this to be free at any moment is left out.
 _LEAST_CHANCE = 0.1
-# So many moves are tried as a relay: a crew goes on, and a unit that needs a post takes its place.
-_RELAYS_TRIED = 3
+# Given a plain True and False, numba would compile a function once for each.
+_MOVE, _POSTING = np.bool_(True), np.bool_(False)
+
+
+class Breadth(NamedTuple):
+    """Which changes the outlook is asked about, since it costs far more than the forecast."""
+
+    tried: int = 5
+    #: None that loses more by the forecast, in parts of one unit's share of the demand.
+    margin: float = 0.1
 
 
 class Draft(NamedTuple):
@@ -38,7 +47,7 @@ class Draft(NamedTuple):
 
 
 @compiled
-def search(forecast: Forecast) -> Draft:
+def search(forecast: Forecast, ground: Ground, outlook: Outlook, breadth: Breadth) -> Draft:
     """The best draft. A clearing unit that no site would take is left NOWHERE."""
     free = len(forecast.start)
     sites, load = np.zeros(len(forecast.kind), np.int64), np.zeros(len(forecast.room), np.int64)
@@ -56,71 +65,135 @@ def search(forecast: Forecast) -> Draft:
     # The likeliest to clear have the first pick.
     for unit in free + np.argsort(-forecast.chance[free:].sum(axis=1), kind="mergesort"):
         if max(forecast.chance[unit]) >= _LEAST_CHANCE:
-            _send(forecast, draft, unit, _best_change(forecast, draft, unit)[1])
+            gains = _gains(forecast, draft, unit)
+            site = int(gains.argmax())
+            if gains[site] > -np.inf:
+                _send(forecast, draft, unit, site)
     if len(sites) > free:
         _settle(forecast, draft)
 
-    for _ in range(forecast.max_moves):
-        gains, targets = np.full(free, -np.inf), np.zeros(free, np.int64)
-        for unit in range(free):
-            if forecast.counted[unit] and draft.sites[unit] == forecast.start[unit]:
-                gains[unit], targets[unit] = _best_change(forecast, draft, unit)
-        best_gain, best = _TOLERANCE, draft
-        for _ in range(_RELAYS_TRIED):
-            unit = int(gains.argmax())
-            gain, gains[unit] = gains[unit], -np.inf
-            if gain <= -forecast.price[unit, targets[unit]]:
+    for moves in range(forecast.max_moves + 1):
+        for _ in range(0 if forecast.counted.all() else _MOST_PASSES):
+            draft, has_changed = _improved(forecast, ground, outlook, draft, breadth, _POSTING)
+            if not has_changed:
                 break
-            trial = Draft(
-                draft.sites.copy(), draft.missed.copy(), draft.load.copy(), draft.missing.copy()
-            )
-            _send(forecast, trial, unit, targets[unit])
-            gain += _settle(forecast, trial)
-            if gain > best_gain:
-                best_gain, best = gain, trial
-        if best_gain == _TOLERANCE:
-            break
-        draft = best
+        if moves < forecast.max_moves:
+            draft, has_changed = _improved(forecast, ground, outlook, draft, breadth, _MOVE)
+            if not has_changed:
+                break
     return draft
+
+
+@compiled
+def _improved(
+    forecast: Forecast,
+    ground: Ground,
+    outlook: Outlook,
+    draft: Draft,
+    breadth: Breadth,
+    is_move: np.bool_,
+) -> tuple[Draft, bool]:
+    """After the best move, or the best other post for a unit that needs one, if any gains.
+
+    A move must buy cover. It is also tried as a relay, where a unit that needs a post steps in.
+    """
+    margin = breadth.margin / outlook.on_duty
+    may_relay = bool(is_move) and not forecast.counted.all()
+    gains, units, sites = _promising(forecast, draft, breadth.tried, margin, is_move, may_relay)
+    best, best_worth, has_changed = draft, np.nan, False
+    for number in (gains > -np.inf).nonzero()[0]:
+        gain, unit, site = gains[number], units[number], sites[number]
+        least = -min(margin, forecast.price[unit, site]) if is_move else -margin
+        trial = _copy(draft)
+        _send(forecast, trial, unit, site)
+        for is_relay in range(1 + may_relay):
+            if is_relay:
+                trial = _copy(trial)
+                handed_on = _settle(forecast, trial)
+                if not handed_on:
+                    break
+                gain += handed_on
+            if gain > least:
+                if np.isnan(best_worth):
+                    best_worth = _worth(forecast, ground, outlook, draft)
+                worth = _worth(forecast, ground, outlook, trial)
+                if worth > best_worth + _TOLERANCE:
+                    best, best_worth, has_changed = trial, worth, True
+    return best, has_changed
+
+
+@compiled
+def _promising(
+    forecast: Forecast, draft: Draft, count: int, margin: float, is_move: np.bool_, may_relay: bool
+) -> tuple[Floats, Ints, Ints]:
+    """The gains, units and sites of the changes that the forecast puts first, in no order."""
+    gains, worst = np.full(count, -np.inf), 0
+    units, sites = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for unit, counted in enumerate(forecast.counted):
+        if counted != is_move or (is_move and draft.sites[unit] != forecast.start[unit]):
+            continue
+        for site, gain in enumerate(_gains(forecast, draft, unit)):
+            least = -min(margin, forecast.price[unit, site]) if is_move else -margin
+            if gain > gains[worst] and gain > least - (margin if may_relay else 0):
+                gains[worst], units[worst], sites[worst] = gain, unit, site
+                worst = int(gains.argmin())
+    return gains, units, sites
+
+
+@compiled
+def _worth(forecast: Forecast, ground: Ground, outlook: Outlook, draft: Draft) -> float:
+    worth = prospects(forecast, ground, outlook, draft.missed, draft.sites)
+    for unit in range(len(forecast.start)):
+        worth -= forecast.price[unit, draft.sites[unit]]
+    for missing in draft.missing:
+        worth -= MISSING_UNIT_COST * max(missing, 0)
+    return worth
+
+
+@compiled
+def _copy(draft: Draft) -> Draft:
+    return Draft(draft.sites.copy(), draft.missed.copy(), draft.load.copy(), draft.missing.copy())
 
 
 @compiled
 def _settle(forecast: Forecast, draft: Draft) -> float:
     """Send each unit that needs a post to its best site, until none gains. Returns the gain."""
-    total, postless = 0.0, [unit for unit, counted in enumerate(forecast.counted) if not counted]
+    total = 0.0
+    postless: Ints = (~forecast.counted).nonzero()[0]
     for _ in range(_MOST_PASSES if len(postless) > 1 else 1):
         before = total
         for unit in postless:
-            gain, site = _best_change(forecast, draft, unit)
-            if gain > _TOLERANCE:
+            gains = _gains(forecast, draft, unit)
+            site = int(gains.argmax())
+            if gains[site] > _TOLERANCE:
                 _send(forecast, draft, unit, site)
-                total += gain
+                total += gains[site]
         if total == before:
             break
     return total
 
 
 @compiled
-def _best_change(forecast: Forecast, draft: Draft, unit: int) -> tuple[float, int]:
-    """The best other site for a unit, and the gain after its price, which may be negative."""
+def _gains(forecast: Forecast, draft: Draft, unit: int) -> Floats:
+    """[site] what the unit gains there by the forecast, after its price; -inf where it can't go."""
     current, district = draft.sites[unit], forecast.district
     among, price, has_choice = forecast.allowed[unit].copy(), forecast.price[unit], False
     for site in range(len(among)):
         among[site] = site == current or (among[site] and draft.load[site] < forecast.room[site])
         has_choice |= among[site] and site != current
     if not has_choice:
-        return -np.inf, current
-    added = added_cover(forecast, draft.missed, unit, current, among)
-    best_gain, best_site = -np.inf, current
+        return np.full(len(among), -np.inf)
+    gains = added_cover(forecast, draft.missed, unit, current, among)
+    staying = 0 if current == NOWHERE else gains[current] - price[current]
     for site in range(len(among)):
-        if among[site] and site != current:
-            gain = added[site] - price[site]
-            if current != NOWHERE:
-                shortfall = shortfall_change(draft.missing, district[current], district[site])
-                gain -= added[current] - price[current] + MISSING_UNIT_COST * shortfall
-            if gain > best_gain:
-                best_gain, best_site = gain, site
-    return best_gain, best_site
+        if not among[site] or site == current:
+            gains[site] = -np.inf
+            continue
+        gains[site] -= price[site] + staying
+        if current != NOWHERE:
+            shortfall = shortfall_change(draft.missing, district[current], district[site])
+            gains[site] -= MISSING_UNIT_COST * shortfall
+    return gains
 
 
 @compiled
